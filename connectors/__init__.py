@@ -1,0 +1,1 @@
+"""Sources and sinks. Internal: users reach them through the command line."""

@@ -1,0 +1,67 @@
+"""Finding the channel that a user means."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from ordstream.connectors.errors import ConnectorError
+
+_MOST_LISTED = 80
+
+
+def find_channel(wanted: str, signals: Sequence[str], others: Iterable[str] = ()) -> str:
+    """Resolve a name, a name with other case or padding, or a 1-based number among `signals`.
+
+    `others` are further columns that can be chosen by name only.
+    """
+    names = list(dict.fromkeys([*signals, *others]))
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if _plain(name) == _plain(wanted)]
+    if len(alike) == 1:
+        return alike[0]
+    if alike:
+        raise ConnectorError(
+            f"channel {wanted!r} could be {listed(alike)}. Spell it exactly, or give its number."
+        )
+    if wanted.strip().isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(signals):
+        return signals[int(wanted) - 1]
+    raise ConnectorError(
+        f"there is no channel {wanted!r}. The channels are {listed(signals)}. "
+        f"Give one of these names, or a number from 1 to {len(signals)}."
+    )
+
+
+def choose_channels(
+    wanted: Sequence[str], signals: Sequence[str], others: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """The distinct channels that `wanted` names, in its order; every signal if it is empty."""
+    if not wanted:
+        return tuple(signals)
+    return tuple(dict.fromkeys(find_channel(name, signals, others) for name in wanted))
+
+
+def distinct_names(labels: Iterable[str]) -> tuple[str, ...]:
+    """Tell repeated labels apart: the second `EEG` becomes `EEG#2`."""
+    labels = list(labels)
+    taken = set(labels)
+    seen: Counter[str] = Counter()
+    names = []
+    for label in labels:
+        seen[label] += 1
+        name = label
+        if seen[label] > 1:
+            while (name := f"{label}#{seen[label]}") in taken:
+                seen[label] += 1
+            taken.add(name)
+        names.append(name)
+    return tuple(names)
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message, cut short if there are very many."""
+    shown = ", ".join(names[:_MOST_LISTED])
+    return shown if len(names) <= _MOST_LISTED else f"{shown} and {len(names) - _MOST_LISTED} more"
+
+
+def _plain(name: str) -> str:
+    return name.strip().rstrip(". ").casefold()

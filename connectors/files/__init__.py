@@ -1,0 +1,1 @@
+"""Result, sample and event files, and the binary table formats."""

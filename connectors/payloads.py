@@ -1,0 +1,84 @@
+"""What flows through connectors: samples from sources; rows and events into sinks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Times: TypeAlias = NDArray[Any]
+"""float64 seconds or datetime64[ns], as the input had it. NaN or NaT where unknown."""
+
+Event: TypeAlias = Mapping[str, Any]
+"""An alert or a dead letter: a JSON object, with `stream` among its keys."""
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What the columns and times of a block mean. Sources reuse one object while it holds."""
+
+    channels: tuple[str, ...]
+    """Distinct names, one per column of the samples."""
+    offered: tuple[str, ...] = ()
+    """All signals of the source, as users number them, if `channels` is a selection."""
+    rate: float | None = None
+    """Samples per second, only if the source states it. Otherwise the times tell."""
+    utc: bool = False
+    """Date-times had a zone and are now in UTC."""
+    gaps_marked: bool = False
+    """`Block.gap` marks every gap, so the times need no search for more."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Consecutive samples of one stream."""
+
+    stream: str
+    layout: Layout
+    samples: NDArray[Any]
+    """(n, channels) real numbers in either memory order; NaN where missing."""
+    times: Times | None = None
+    gap: int | None = None
+    """Samples lost just before this block: 0 for a break of unknown length, None for no break."""
+    first: int | None = None
+    """The sender's own number for the first sample, where a transport can repeat or lose blocks."""
+    sender: int = 0
+    """Changes when the sender starts numbering afresh."""
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Single values of named sensors, in order of arrival and not yet on one time grid."""
+
+    stream: str
+    sensors: tuple[str, ...]
+    sensor: NDArray[np.intp]
+    """(n,) indices into `sensors`."""
+    times: Times
+    values: NDArray[np.float64]
+    utc: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """A message that could not be used. It goes to the dead-letter sink; the run goes on."""
+
+    stream: str
+    reason: str
+    details: Mapping[str, Any]
+    """JSON values that locate and show the message, such as its topic, partition and offset."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """Results of one stream: one row for each emitted sample and pair, by sample and then pair."""
+
+    stream: str
+    pairs: tuple[tuple[str, str], ...]
+    sample: NDArray[np.int64]
+    """(emitted,) how many samples had been received."""
+    times: Times | None
+    columns: Mapping[str, NDArray[Any]]
+    """`n` (int64), then the measures (float64, NaN where undefined), each (emitted, pairs)."""
+    utc: bool = False

@@ -1,0 +1,1 @@
+"""Biosignal recordings: EDF and its relatives."""

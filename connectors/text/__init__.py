@@ -1,0 +1,1 @@
+"""Tables saved as text or spreadsheets, however they were saved."""

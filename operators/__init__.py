@@ -1,0 +1,1 @@
+"""Incremental operators: arrays in, arrays out; no I/O, clock or thread."""

@@ -1,0 +1,1 @@
+"""Finite groups, transcripts, orders and distances."""

@@ -1,0 +1,1 @@
+"""Causal operators that run before the encoder."""

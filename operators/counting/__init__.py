@@ -1,0 +1,1 @@
+"""How `Histogram` counts: what is tallied, and over which samples."""

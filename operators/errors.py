@@ -1,0 +1,20 @@
+"""The one error that operators raise for something the user can mend."""
+
+from numbers import Integral
+
+
+class SettingsError(ValueError):
+    """Settings or input that cannot work. The message gives the cause and the remedy."""
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` if it is an integer from `least` to `most`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise SettingsError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
+        )
+    return int(value)

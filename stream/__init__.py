@@ -1,0 +1,1 @@
+"""Live coupling between signals, from ordinal patterns and their transcripts."""

@@ -1,0 +1,1 @@
+"""Exactly-once workers on Quix Streams."""

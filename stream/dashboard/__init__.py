@@ -1,0 +1,1 @@
+"""The live page, the report file and the metrics."""
