@@ -1,0 +1,23 @@
+"""Run the named benchmarks, or all of them, and print a Markdown table."""
+
+import importlib
+import pkgutil
+import sys
+
+import benchmarks
+
+VERDICTS = {True: "met", False: "**missed**", None: ""}
+
+
+def main(names: list[str]) -> None:
+    names = names or [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
+    print("| work | baseline | measured | target | |\n|---|---|---|---|---|")
+    for name in names:
+        module = importlib.import_module(f"benchmarks.{name}")
+        for row in getattr(module, "measure", tuple)():
+            cells = [row.work, row.baseline, row.outcome, row.target, VERDICTS[row.met]]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,35 @@
+"""Timing and reporting for all benchmarks.
+
+A benchmark is a module in this folder with a `measure()` that yields `Result`s.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Result:
+    work: str
+    baseline: str
+    outcome: str
+    """The ratio or figure, with the raw measurements behind it."""
+    target: str = ""
+    met: bool | None = None
+
+
+def race(*contenders: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Best seconds of each contender. They take turns, so a noisy moment hits all alike."""
+    best = [float("inf")] * len(contenders)
+    for _ in range(repeats):
+        for index, contender in enumerate(contenders):
+            start = time.perf_counter()
+            contender()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def speedup(work: str, baseline: str, ours: float, theirs: float, target: float) -> Result:
+    """The result for a row whose target is "at least `target` times as fast"."""
+    outcome = f"{theirs / ours:,.2f}× ({ours:.3g} s against {theirs:.3g} s)"
+    return Result(work, baseline, outcome, f"≥ {target:,g}×", theirs / ours >= target)
