@@ -41,7 +41,7 @@ class HenonSettings:
     """The parameters of a `henon:` address."""
 
     coupling: tuple[float, ...] = (0.55,)
-    """Each holds for `every` samples; after the last comes the first again."""
+    """Each holds for `every` samples, in a cycle. Where it falls, y starts again from its seed."""
     every: int | None = None
     samples: int | None = None
     transient: int = 1000
@@ -90,6 +90,9 @@ class HenonSource(Source):
     def blocks(self) -> Iterator[Block]:
         while steps := self._next_steps():
             coupling = self._settings.coupling_at(self._done)
+            if self._done and coupling < self._settings.coupling_at(self._done - 1):
+                # Up to two in three coupled states lie outside the basin of a weaker coupling.
+                self._orbit = self._orbit[:2] + _SEEDS[2:]
             samples = self._iterate(coupling, steps)
             if len(samples):
                 yield self._observe(samples)
