@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.files.lines import LineWriter, iso_times
-from ordstream.connectors.files.table import Column, Labels, Table, utf8
+from ordstream.connectors.files.table import Column, Labels, Table, valid_text
 from ordstream.connectors.files.table_sinks import RowSink, SampleSink
 from ordstream.connectors.interfaces import Position
 from ordstream.connectors.options import ConnectorOptions
@@ -71,7 +71,7 @@ def _text_cell(text: str) -> bytes:
         text = f"'{text}"
     if _NEEDS_QUOTES.search(text):
         text = '"' + text.replace('"', '""') + '"'
-    return utf8(text)
+    return valid_text(text).encode()
 
 
 def open_row_sink(address: str, options: ConnectorOptions, checkpoint: Position | None) -> RowSink:

@@ -64,6 +64,6 @@ class TableWriter(ABC):
     def close(self) -> None: ...
 
 
-def utf8(text: str) -> bytes:
+def valid_text(text: str) -> str:
     """Names come from file names too, which need not be valid Unicode."""
-    return text.encode(errors="backslashreplace")
+    return text.encode(errors="backslashreplace").decode()

@@ -81,9 +81,7 @@ class SampleSink(_TableSink[Block]):
                 f"{self._writer.name} can hold one stream, but {payload.stream!r} came after "
                 f"{stream!r}. Send each stream to a file of its own, or all of them to Kafka."
             )
-        samples = payload.samples
-        if samples.dtype.kind not in "iu":
-            samples = samples.astype(np.float64, copy=False)
+        samples = payload.samples.astype(np.float64, copy=False)
         names, columns = payload.layout.channels, list(samples.T)
         if (times := self._times(payload)) is not None:
             names, columns = distinct_names(["time", *names]), [times, *columns]

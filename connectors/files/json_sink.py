@@ -1,0 +1,91 @@
+"""Results, samples and events as JSON Lines. JSON has no NaN or infinity: both become null."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.files.lines import LineWriter, iso_times
+from ordstream.connectors.files.output import open_output
+from ordstream.connectors.files.table import Column, Labels, Table, valid_text
+from ordstream.connectors.files.table_sinks import RowSink, SampleSink
+from ordstream.connectors.interfaces import Position, Sink
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.payloads import Event
+
+_ENCODER = msgspec.json.Encoder()
+
+
+class JsonWriter(LineWriter):
+    def _header(self, table: Table) -> bytes:
+        return b""
+
+    def _lines(self, table: Table) -> bytes:
+        keys = _texts(tuple(table.columns)).tolist()
+        columns = [_values(column, table.utc) for column in table.columns.values()]
+        rows = zip(*columns, strict=True)
+        return _ENCODER.encode_lines(dict(zip(keys, row, strict=True)) for row in rows)
+
+
+def _values(column: Column, utc: bool) -> Any:
+    if isinstance(column, Labels):
+        return _texts(column.names)[column.codes].tolist()
+    if column.dtype.kind == "M":
+        texts, codes = iso_times(column, utc)
+        return np.array([text or None for text in texts], object)[codes].tolist()
+    return column.tolist()
+
+
+@lru_cache(maxsize=64)
+def _texts(names: tuple[str, ...]) -> NDArray[np.object_]:
+    return np.array([valid_text(name) for name in names], object)
+
+
+class EventSink(Sink[Event]):
+    def __init__(self, address: str, checkpoint: Position | None) -> None:
+        self._output = open_output(address, checkpoint)
+
+    def write(self, payload: Event) -> None:
+        self._output.write(_ENCODER.encode(_plain(payload)) + b"\n")
+
+    def flush(self) -> None:
+        # A run without events must not leave those of an earlier run in the file.
+        self._output.write(b"")
+        self._output.flush()
+
+    def commit(self) -> Position:
+        self.flush()
+        return self._output.commit()
+
+    def close(self) -> None:
+        self._output.close()
+
+
+def _plain(value: Any) -> Any:
+    """The same value in types that JSON has, with text that UTF-8 can hold."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    return valid_text(value) if isinstance(value, str) else value
+
+
+def open_row_sink(address: str, options: ConnectorOptions, checkpoint: Position | None) -> RowSink:
+    return RowSink(JsonWriter(address, checkpoint), checkpoint)
+
+
+def open_sample_sink(
+    address: str, options: ConnectorOptions, checkpoint: Position | None
+) -> SampleSink:
+    return SampleSink(JsonWriter(address, checkpoint), checkpoint)
+
+
+def open_event_sink(
+    address: str, options: ConnectorOptions, checkpoint: Position | None
+) -> EventSink:
+    return EventSink(address, checkpoint)

@@ -1,0 +1,146 @@
+"""Tables to and from Parquet files, one row group each.
+
+Arrays cross as raw buffers, because pyarrow's own conversions import pandas.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from ordstream.connectors.files.output import sync_file, sync_folder
+from ordstream.connectors.files.table import Column, Labels, Table, valid_text
+
+_METADATA = {"ordstream.format_version": "1"}
+
+
+def unfinished(path: Path) -> Path:
+    """Hidden, so that readers of a folder of Parquet files pass over it."""
+    return path.with_name(f".{path.name}.partial")
+
+
+class ParquetFile:
+    """Takes the place of `path` in one step, once it is complete."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path.resolve()
+        is_pipe_or_device = self._path.exists() and not self._path.is_file()
+        self._draft = self._path if is_pipe_or_device else unfinished(self._path)
+        self._file = self._draft.open("wb")
+        self._writer: Any = None
+
+    @property
+    def closed(self) -> bool:
+        return self._file.closed
+
+    def write(self, group: Table) -> None:
+        """Add a row group. Only the first may be empty: it states the columns."""
+        arrays = [_to_arrow(column, group.utc) for column in group.columns.values()]
+        table = pa.Table.from_arrays(arrays, list(map(valid_text, group.columns)))
+        with self.discarded_on_error():
+            self._writer = self._writer or self._open_writer(table.schema)
+            if len(group):
+                self._writer.write_table(table, row_group_size=len(group))
+
+    def finish(self) -> None:
+        with self.discarded_on_error():
+            self._writer.close()
+            sync_file(self._file)
+            self._file.close()
+            self._draft.replace(self._path)
+        sync_folder(self._path.parent)
+
+    @contextmanager
+    def discarded_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            for opened in filter(None, (self._writer, self._file)):
+                with suppress(OSError, ValueError):
+                    opened.close()
+            if self._writer is not None:
+                self._writer.is_open = False  # or it tries again, noisily, when collected
+            if self._draft != self._path:
+                self._draft.unlink(missing_ok=True)
+            raise
+
+    def _open_writer(self, schema: Any) -> Any:
+        texts = [field.name for field in schema if pa.types.is_dictionary(field.type)]
+        counts = [field.name for field in schema if pa.types.is_integer(field.type)]
+        # Measures hardly compress or repeat, and queries select by stream, sample or time.
+        ordered = [name for name in schema.names if name in ("stream", "sample", "time")]
+        writer = pq.ParquetWriter(
+            self._file,
+            schema,
+            use_dictionary=texts,
+            column_encoding=dict.fromkeys(counts, "DELTA_BINARY_PACKED"),
+            compression={
+                name: "snappy" if name in texts or name in ordered else "none"
+                for name in schema.names
+            },
+            write_statistics=ordered,
+            write_batch_size=1 << 14,
+            store_schema=False,
+        )
+        writer.add_key_value_metadata(_METADATA)
+        return writer
+
+
+def read_groups(path: Path) -> Iterator[Table]:
+    """The row groups of a file that `ParquetFile` wrote; an empty one if it has none."""
+    with path.open("rb") as file:
+        schema = pq.read_schema(file)
+        texts = [field.name for field in schema if pa.types.is_string(field.type)]
+        utc = any(getattr(field.type, "tz", None) for field in schema)
+        reader = pq.ParquetFile(file, read_dictionary=texts)
+        for index in range(max(1, reader.num_row_groups)):
+            group = reader.read_row_groups([index][: reader.num_row_groups], use_threads=False)
+            columns = map(_from_arrow, group.columns)
+            yield Table(dict(zip(group.column_names, columns, strict=True)), utc)
+
+
+def count_rows(path: Path) -> int:
+    with path.open("rb") as file:
+        return int(pq.read_metadata(file).num_rows)
+
+
+def _to_arrow(column: Column, utc: bool) -> Any:
+    if isinstance(column, Labels):
+        codes = _to_arrow(column.codes, utc)
+        return pa.DictionaryArray.from_arrays(codes, _to_strings(column.names), safe=False)
+    kind, valid = pa.from_numpy_dtype(column.dtype), None
+    if column.dtype.kind == "M" and utc:
+        kind = pa.timestamp("ns", "UTC")
+    if column.dtype.kind in "fM" and (unknown := np.isnan(column)).any():
+        valid = pa.py_buffer(np.packbits(~unknown, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(column), [valid, pa.py_buffer(column.view(np.uint8))])
+
+
+def _to_strings(names: tuple[str, ...]) -> Any:
+    encoded = [name.encode() for name in names]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(names), buffers)
+
+
+def _from_arrow(chunks: Any) -> Column:
+    array = pa.concat_arrays(chunks.chunks or [pa.nulls(0, chunks.type)])
+    if pa.types.is_dictionary(array.type):
+        return Labels(tuple(array.dictionary.to_pylist()), _values(array.indices, "int32"))
+    if pa.types.is_timestamp(array.type):
+        return _values(array, "M8[ns]")
+    return _values(array, "float64" if pa.types.is_floating(array.type) else "int64")
+
+
+def _values(array: Any, kind: str) -> NDArray[Any]:
+    valid, data = array.buffers()[:2]
+    values = np.frombuffer(data or b"", kind, len(array))
+    if not array.null_count:
+        return values
+    known = np.unpackbits(np.frombuffer(valid, np.uint8), count=len(array), bitorder="little")
+    return np.where(known, values, np.array(None).astype(kind))
