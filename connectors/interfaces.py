@@ -1,5 +1,6 @@
 """What every source and every sink can do."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,6 +14,9 @@ Position: TypeAlias = dict[str, Any]
 
 IDLE_SECONDS = 0.2
 """The longest a live source waits before it yields, so that signals and timers are served."""
+
+stop_requested = threading.Event()
+"""Set by Ctrl-C or SIGTERM, so that a connector stops waiting for a peer that is down."""
 
 Payload = TypeVar("Payload")
 

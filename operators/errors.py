@@ -18,3 +18,16 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
             f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
         )
     return int(value)
+
+
+MEMORY_LIMIT = 2 * 2**30
+"""Bytes that one stream's operators may need."""
+
+
+def check_memory(needed: int, remedy: str) -> None:
+    """Refuse, before anything is allocated, settings that need too many bytes."""
+    if needed > MEMORY_LIMIT:
+        raise SettingsError(
+            f"these settings need about {needed / 2**30:,.1f} GiB of memory for one stream, "
+            f"and the limit is {MEMORY_LIMIT // 2**30} GiB. {remedy}"
+        )

@@ -1,0 +1,127 @@
+"""Counts one tally over stretches of samples, by the quickest way that its size allows."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.algebra import Group
+from ordstream.operators.algebra.group import LARGEST_TABLE
+from ordstream.operators.counting.bit_planes import PLANES, count_bit_planes
+from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.jit import kernel
+from ordstream.operators.views import Lanes, Tracks
+
+Indices: TypeAlias = NDArray[np.int64]
+Table: TypeAlias = NDArray[np.int32]
+
+_KEYS_AT_ONCE = 2**18
+_SHORTEST_FOR_PLANES = 48
+
+
+class Counter:
+    """Small alphabets look their bins up in a table; large ones compute them."""
+
+    def __init__(self, name: str, group: Group, lanes: Lanes) -> None:
+        self.name, self.lanes, self._group = name, lanes, group
+        self.bins = TALLIES[name].bins(lanes.left_size, lanes.right_size)
+        self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
+        self._partners: Indices | None = None
+        # Packing a track into bit planes pays only if several lanes read it.
+        if name == "transcript" and group.size <= PLANES and len(lanes) >= 3 * lanes.tracks:
+            elements = np.arange(group.size)
+            self._partners = np.zeros((group.size, PLANES), dtype=np.int64)
+            self._partners[:, : group.size] = group.multiply(elements[:, None], elements)
+
+    def count(self, tracks: Tracks, starts: Indices, stops: Indices) -> Table:
+        """(stretches, lanes, bins) counts; stretch i is the samples from starts[i] to stops[i]."""
+        counts = np.zeros((len(starts), len(self.lanes), self.bins), dtype=np.int32)
+        left, right = self.lanes.left, self.lanes.right
+        if not len(starts):
+            return counts
+        if self._partners is not None and stops[-1] - starts[-1] >= _SHORTEST_FOR_PLANES:
+            count_bit_planes(tracks, left, right, self._partners, starts, stops, counts)
+        elif self._lookup is not None:
+            _count_by_table(tracks, left, right, self._lookup, starts, stops, counts)
+        else:
+            for start, stop in self.chunks(int(starts[0]), int(stops[-1])):
+                _count_keys(self.keys(tracks, start, stop), starts - start, stops - start, counts)
+        return counts
+
+    def chunks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """Cut a stretch so that the `keys` of each part stay small."""
+        step = max(_KEYS_AT_ONCE // len(self.lanes), 64)
+        return ((first, min(first + step, stop)) for first in range(start, stop, step))
+
+    def keys(self, tracks: Tracks, start: int, stop: int) -> Indices:
+        """(lanes, samples) the bin of each observation; −1 for none, and before sample 0."""
+        keys = np.full((len(self.lanes), stop - start), -1, dtype=np.int64)
+        first = max(start, 0)
+        if first >= stop:
+            return keys
+        if self._lookup is not None:
+            _look_up(tracks, self.lanes.left, self.lanes.right, self._lookup, start, keys)
+            return keys
+        left, right = (tracks[side, first:stop] for side in (self.lanes.left, self.lanes.right))
+        valid = (left | right) >= 0
+        keys[:, first - start :][valid] = TALLIES[self.name].bin_of(
+            self._group, left[valid].astype(np.int64), right[valid].astype(np.int64)
+        )
+        return keys
+
+
+@lru_cache(maxsize=64)
+def _lookup_table(name: str, group: Group, lefts: int, rights: int) -> NDArray[np.int16] | None:
+    """Bins by left + 1 and right + 1, so that a missing symbol needs no branch of its own."""
+    tally = TALLIES[name]
+    if lefts * rights > LARGEST_TABLE**2 or tally.bins(lefts, rights) >= 2**15:
+        return None
+    table = np.full((lefts + 1, rights + 1), -1, dtype=np.int16)
+    table[1:, 1:] = tally.bin_of(group, np.arange(lefts)[:, None], np.arange(rights))
+    return table
+
+
+# Unsigned indices spare the kernels NumPy's check for negative ones.
+@kernel
+def _count_by_table(
+    tracks: Tracks,
+    left: Indices,
+    right: Indices,
+    lookup: NDArray[np.int16],
+    starts: Indices,
+    stops: Indices,
+    counts: Table,
+) -> None:
+    for stretch in range(len(starts)):
+        for lane in range(len(left)):
+            a, b = np.uint64(left[lane]), np.uint64(right[lane])
+            for t in range(np.uint64(starts[stretch]), np.uint64(stops[stretch])):
+                key = lookup[np.uint64(tracks[a, t] + 1), np.uint64(tracks[b, t] + 1)]
+                if key >= 0:
+                    counts[stretch, lane, np.uint64(key)] += 1
+
+
+@kernel
+def _look_up(
+    tracks: Tracks,
+    left: Indices,
+    right: Indices,
+    lookup: NDArray[np.int16],
+    start: int,
+    keys: Indices,
+) -> None:
+    for lane in range(len(left)):
+        a, b = tracks[left[lane]], tracks[right[lane]]
+        for t in range(max(start, 0), start + keys.shape[1]):
+            keys[lane, t - start] = lookup[np.uint64(a[t] + 1), np.uint64(b[t] + 1)]
+
+
+@kernel
+def _count_keys(keys: Indices, starts: Indices, stops: Indices, counts: Table) -> None:
+    for stretch in range(len(starts)):
+        for lane in range(len(keys)):
+            for t in range(max(starts[stretch], 0), min(stops[stretch], keys.shape[1])):
+                if keys[lane, t] >= 0:
+                    counts[stretch, lane, keys[lane, t]] += 1

@@ -1,0 +1,32 @@
+"""The latest samples of all tracks, side by side in one array."""
+
+import numpy as np
+
+from ordstream.operators.views import Tracks
+
+
+class Recent:
+    """Appends in amortised constant time. Samples once written never move within an array."""
+
+    def __init__(self, tracks: int, sample: int) -> None:
+        self.tracks: Tracks = np.empty((tracks, 0), dtype=np.int32)
+        self.origin = sample
+        """The number, from 0, of the sample in column 0. Earlier ones count as missing."""
+        self.end = sample
+
+    def append(self, block: Tracks, keep: int) -> None:
+        """Add `block`, keeping at least the `keep` samples before it."""
+        count = block.shape[1]
+        if self.end + count - self.origin > self.tracks.shape[1]:
+            kept = self.last(keep)
+            held = kept.shape[1]
+            self.tracks = np.empty((len(kept), held + max(held, count)), dtype=np.int32)
+            self.tracks[:, :held] = kept
+            self.origin = self.end - held
+        used = self.end - self.origin
+        self.tracks[:, used : used + count] = block
+        self.end += count
+
+    def last(self, count: int) -> Tracks:
+        used = self.end - self.origin
+        return self.tracks[:, max(used - count, 0) : used]

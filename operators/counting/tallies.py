@@ -1,0 +1,84 @@
+"""Everything that `Histogram` can count. Each measure names the tallies it needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.algebra import Group, SymmetricGroup
+from ordstream.operators.errors import SettingsError
+from ordstream.operators.views import View
+
+Values: TypeAlias = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A histogram of some function of the two sides of a lane."""
+
+    view: View
+    bins: Callable[[int, int], int]
+    """How many bins it has, from the numbers of values on the left and on the right."""
+    bin_of: Callable[[Group, Values, Values], Values]
+    """The bin of each observation, or −1 to leave it out."""
+    entropy_only: bool = False
+    """Only its entropy is used, so it may be kept sparse."""
+
+
+def _alike(group: Group, r: Values, s: Values) -> Values:
+    """Bin r where the patterns are equal, and bin |G| + r where they are opposite."""
+    if not isinstance(group, SymmetricGroup):
+        raise SettingsError(f"wsmi needs ordinal patterns, not {group}. Choose other measures.")
+    return np.where(s == r, r, np.where(s == group.opposite(r), group.size + r, -1))
+
+
+def _own_change(group: Group, _: Values, step: Values) -> Values:
+    now, future = np.divmod(step, group.size)
+    return group.transcript(future, now)
+
+
+def _link(group: Group, driver: Values, step: Values) -> Values:
+    return group.transcript(driver, step // group.size)
+
+
+def _both(group: Group, left: Values, right: Values) -> Values:
+    return right * group.size + left
+
+
+def _directed(view: View) -> dict[str, Tally]:
+    """The terms of transfer entropy and transcript mutual information, over the same triples."""
+    terms: dict[str, tuple[int, Callable[[Group, Values, Values], Values]]] = {
+        "now": (1, lambda group, _, step: step // group.size),
+        "future,now": (2, lambda _, driver, step: step),
+        "now,driver": (2, lambda group, driver, step: _both(group, driver, step // group.size)),
+        "future,now,driver": (3, _both),
+        "change": (1, _own_change),
+        "link": (1, _link),
+        "change,link": (2, lambda g, r, step: _both(g, _link(g, r, step), _own_change(g, r, step))),
+    }
+    return {
+        f"{view.value}:{name}": Tally(view, _power(symbols), bin_of, entropy_only=True)
+        for name, (symbols, bin_of) in terms.items()
+    }
+
+
+def _power(symbols: int) -> Callable[[int, int], int]:
+    return lambda left, _: left**symbols
+
+
+# The names are keys of stored states.
+TALLIES: dict[str, Tally] = {
+    "transcript": Tally(View.PAIR, _power(1), lambda group, r, s: group.transcript(r, s)),
+    "source": Tally(View.PAIR, _power(1), lambda _, r, s: r),
+    "target": Tally(View.PAIR, _power(1), lambda _, r, s: s),
+    "source,target": Tally(View.PAIR, _power(2), _both, entropy_only=True),
+    "alike": Tally(View.PAIR, lambda left, _: 2 * left, _alike),
+    "tied": Tally(View.TIES, _power(1), lambda _, r, s: r | s),
+    **_directed(View.FORWARD),
+    **_directed(View.REVERSE),
+    "joint:channel": Tally(View.JOINT, _power(1), lambda _, r, links: r, entropy_only=True),
+    "joint:links": Tally(View.JOINT, lambda _, n: n, lambda _, r, links: links, entropy_only=True),
+    "joint:channel,links": Tally(View.JOINT, lambda m, n: m * n, _both, entropy_only=True),
+}

@@ -1,0 +1,201 @@
+"""Counts transcripts over a window, and says when a row is due."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.algebra import Group
+from ordstream.operators.base import Operator, State, nest, restored, unnest
+from ordstream.operators.counting.counter import Counter, Indices
+from ordstream.operators.counting.sliding import Sliding
+from ordstream.operators.counting.surrogates import Shifter
+from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.counting.unbounded import Cumulative, Forgetting
+from ordstream.operators.counting.window import Tallied, Window
+from ordstream.operators.errors import SettingsError, check_memory, whole_number
+from ordstream.operators.views import Transcripts, View
+
+DEFAULT_WINDOW = 1000
+LONGEST_WINDOW = 2**31 - 1
+MOST_SURROGATES = 9999
+_CELLS_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The histograms at each row that a block completed."""
+
+    group: Group
+    sample: Indices
+    """(rows,) how many samples had been received."""
+    _lags: tuple[int, ...]
+    _pairs: int
+    _tallied: Tallied
+    _surrogates: Callable[[int], Iterator[Counts]] | None = None
+
+    @property
+    def transcripts(self) -> NDArray[Any]:
+        """(rows, pairs, |G|) counts. With several lags, all pairs for each in turn."""
+        table = self._tallied.get("transcript")
+        empty = (0, len(self._lags) * self._pairs, self.group.size)
+        return table if isinstance(table, np.ndarray) else np.zeros(empty, dtype=np.int32)
+
+
+class Histogram(Operator[Transcripts, Counts]):
+    """Counts over the last `window` samples, with a row after `window`, `window + hop`, … samples.
+
+    `window="all"` accumulates and `half_life` forgets exponentially; both give a row every `hop`.
+    `surrogates` makes `Measures` add p-values from that many time shifts, drawn from `seed`.
+
+    >>> from ordstream.operators import OrdinalEncoder, Transcript
+    >>> chain = OrdinalEncoder(length=2) | Transcript() | Histogram(window=3, hop=1)
+    >>> chain.update([[0, 0], [1, 1], [2, 0], [3, 1]]).transcripts[:, 0].tolist()
+    [[1, 1], [2, 1]]
+    """
+
+    def __init__(
+        self,
+        window: int | Literal["all"] | None = None,
+        hop: int | None = None,
+        *,
+        half_life: float | None = None,
+        surrogates: int = 0,
+        seed: int = 0,
+    ) -> None:
+        self._half_life = _checked_half_life(half_life, window)
+        self.window: int | None = None
+        if half_life is None and window != "all":
+            chosen = DEFAULT_WINDOW if window is None else window
+            self.window = whole_number("window", chosen, 1, LONGEST_WINDOW)
+        usual_hop = max(int(self.window or half_life or DEFAULT_WINDOW) // 10, 1)
+        self.hop = whole_number("hop", usual_hop if hop is None else hop, 1, 2**53)
+        self._surrogates = whole_number("surrogates", surrogates, 0, MOST_SURROGATES)
+        if surrogates and surrogates >= (self.window or 0):
+            raise SettingsError(
+                f"{surrogates} surrogates need a sliding window of more than {surrogates} samples."
+            )
+        self._seed = whole_number("seed", seed, 0, 2**63 - 1)
+        self._tallies = {"transcript"}
+        self._siblings = 1  # how many like it serve the stream, and share the memory limit
+        self._sample = 0
+        self._windows: dict[View, Window] = {}
+        self._shifter: Shifter | None = None
+        self._waiting_state: State = {}
+
+    def _keep(self, tallies: Iterable[str]) -> None:
+        if self._windows and not self._tallies.issuperset(tallies):
+            raise SettingsError("these measures must be chained to the Histogram before it starts.")
+        self._tallies.update(tallies)
+
+    def _start(self, block: Transcripts) -> None:
+        self._group, self._pairing = block.group, block._pairing
+        windows = {}
+        for view in View:
+            if names := sorted(name for name in self._tallies if TALLIES[name].view is view):
+                lanes = self._pairing.lanes(view, self._group)
+                windows[view] = self._window_for([Counter(n, self._group, lanes) for n in names])
+        sliding = {view: each for view, each in windows.items() if isinstance(each, Sliding)}
+        if self._surrogates and self.window:
+            self._shifter = Shifter(self._group, sliding, self.window, self._surrogates, self._seed)
+        self._memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
+        shorter = "a shorter window" if self.window else "a sliding window"
+        remedy = f"Use {shorter}, a smaller length, or fewer pairs or measures."
+        check_memory(self._memory * self._siblings, remedy)
+        rows = _CELLS_AT_ONCE // sum(window.row_cells for window in windows.values())
+        samples = 2**24 // sum(window.lanes.tracks for window in windows.values())
+        self._block_limit = max(min(max(rows, 1) * self.hop, samples), 1)
+        self._windows = windows
+        self.set_state(self._waiting_state)
+
+    def _window_for(self, counters: list[Counter]) -> Window:
+        if self.window:
+            return Sliding(counters, self.window, self.hop)
+        return Forgetting(counters, self._half_life) if self._half_life else Cumulative(counters)
+
+    def update(self, block: Transcripts) -> Counts:
+        if not isinstance(block, Transcripts):
+            raise SettingsError("Histogram takes Transcripts. Put a Transcript before it.")
+        if not self._windows:
+            self._start(block)
+        if block._pairing is not self._pairing or block.group.size != self._group.size:
+            raise SettingsError("a Histogram serves one Transcript. Make another for this one.")
+        first = self.window or self.hop
+        first += max((self._sample - first) // self.hop + 1, 0) * self.hop
+        self._sample += len(block)
+        ends = np.arange(first, self._sample + 1, self.hop)
+        tallied: Tallied = {}
+        for view, window in self._windows.items():
+            tallied |= window.update(block._tracks(view), ends)
+        return self._counts(ends, tallied)
+
+    def now(self) -> Counts:
+        """One row for the latest sample, whether or not one is due or the window is full."""
+        if not self._windows:
+            raise SettingsError("the Histogram has had no block yet. Call update first.")
+        tallied: Tallied = {}
+        for window in self._windows.values():
+            tallied |= window.now()
+        return self._counts(np.array([self._sample]), tallied)
+
+    def finish(self) -> Counts | None:
+        accumulates = self._windows and not self.window and not self._half_life
+        return self.now() if accumulates and self._sample % self.hop else None
+
+    def _counts(self, ends: Indices, tallied: Tallied) -> Counts:
+        shape = (self._pairing.lags, len(self._pairing.pairs))
+        if (shifter := self._shifter) is None:
+            return Counts(self._group, ends, *shape, tallied)
+        held = {
+            view: (window.recent.tracks, window.recent.origin)
+            for view, window in self._windows.items()
+            if isinstance(window, Sliding)
+        }
+
+        def surrogates(sample: int) -> Iterator[Counts]:
+            recent = {view: tracks[:, : sample - origin] for view, (tracks, origin) in held.items()}
+            for count, shifted in shifter.shifted(recent, sample):
+                yield Counts(self._group, np.full(count, sample), *shape, shifted)
+
+        return Counts(self._group, ends, *shape, tallied, surrogates)
+
+    def gap(self, missed: int = 0) -> int:
+        if self._waiting_state and not self._windows:
+            self._waiting_state["gaps"] = np.append(self._waiting_state.get("gaps", []), missed)
+        for window in self._windows.values():
+            window.gap(missed)
+        return missed
+
+    def get_state(self) -> State:
+        if not self._windows:
+            return dict(self._waiting_state)
+        parts = {view.value: window.get_state() for view, window in self._windows.items()}
+        return nest(parts) | {"sample": np.array(self._sample)}
+
+    def set_state(self, state: State) -> None:
+        """The shapes are only known with the first block, so until then the state waits."""
+        self._sample = int(restored(state, "sample", np.int64)) if state else 0
+        self._waiting_state = {} if self._windows else {k: np.array(v) for k, v in state.items()}
+        for view, window in self._windows.items():
+            if state:
+                window.set_state(unnest(state, view.value), self._sample)
+            else:
+                window.restart(0)
+            for missed in state.get("gaps", ()):
+                window.gap(int(missed))
+
+
+def _checked_half_life(half_life: float | None, window: object) -> float | None:
+    if half_life is None:
+        return None
+    if window is not None:
+        raise SettingsError("a half-life replaces the window. Give one or the other.")
+    if not isinstance(half_life, Real) or not 1 <= half_life < math.inf:
+        raise SettingsError(f"the half-life must be at least 1 sample, not {half_life!r}.")
+    return float(half_life)

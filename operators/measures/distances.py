@@ -1,0 +1,35 @@
+"""Measures from the Kendall and Cayley norms of the transcripts."""
+
+import math
+
+import numpy as np
+
+from ordstream.operators.measures.evidence import Evidence, Property, classes, seen
+from ordstream.operators.measures.sums import Floats, weighted_sums
+
+
+def mean_norm(evidence: Evidence, by: Property) -> Floats:
+    """The mean norm ÷ the largest norm in the group."""
+    norms = classes(evidence.group, by)
+    sums = weighted_sums(evidence.table(), norms.of_element)
+    return sums / (evidence.total() * float(norms.values[-1]))
+
+
+def class_shares(evidence: Evidence, by: Property) -> Floats:
+    """The share of transcripts with each order or norm that the group has."""
+    return evidence.class_counts(by) / evidence.total()
+
+
+def lp_distance(evidence: Evidence, p: float) -> Floats:
+    """(Σ dᵖ)^(1/p) over the window's Kendall distances d. It grows with the window."""
+    counts = evidence.class_counts("kendall")
+    norms = classes(evidence.group, "kendall").values[:, None, None]
+    present = seen(counts) if p == math.inf else counts > 0
+    largest = np.where(evidence.total() > 0, (norms * present).max(axis=0), np.nan)
+    if p == math.inf:
+        return largest
+    # Large powers would overflow; small ones stay exact integers without the scaling.
+    scale = np.maximum(largest, 1.0) if p > 32 else np.where(np.isnan(largest), np.nan, 1.0)
+    powers = sum(counts * (np.minimum(norms, largest) / scale) ** p, start=np.zeros(scale.shape))
+    distance: Floats = scale * powers ** (1 / p)
+    return distance

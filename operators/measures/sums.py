@@ -1,0 +1,103 @@
+"""Sums over the bins of many histograms at once. Each takes (histograms, bins) counts."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.jit import kernel
+
+Floats = NDArray[np.float64]
+
+# Terms are added in fixed point: quicker, and exactly the same for bins in any order.
+_ONE = 2.0**56
+_LARGEST_MEMO = 2**16
+
+
+def weighted_sums(table: NDArray[Any], weights: NDArray[Any]) -> Floats:
+    sums = np.empty(table.shape[:-1])
+    _weighted_sums(_flat(table), weights.astype(np.int32, copy=False), sums.reshape(-1))
+    return sums
+
+
+def class_sums(table: NDArray[Any], class_of_bin: NDArray[np.int64], classes: int) -> NDArray[Any]:
+    """The histograms with their bins merged into classes, which are the first axis."""
+    sums = np.zeros((classes, *table.shape[:-1]), dtype=table.dtype)
+    _class_sums(_flat(table), class_of_bin, sums.reshape(classes, -1))
+    return sums
+
+
+def entropy_bits(table: NDArray[Any], totals: Floats) -> Floats:
+    """Shannon entropy; NaN for an empty histogram."""
+    return _logarithmic(table, totals, from_uniform=False)
+
+
+def js_from_uniform(table: NDArray[Any], totals: Floats) -> Floats:
+    """Jensen-Shannon divergence from the uniform distribution, in bits."""
+    return _logarithmic(table, totals, from_uniform=True)
+
+
+def _logarithmic(table: NDArray[Any], totals: Floats, from_uniform: bool) -> Floats:
+    sums = np.empty(totals.shape)
+    whole = table.dtype.kind == "i"
+    memo = min(int(totals.max(initial=0)) + 1, _LARGEST_MEMO) if whole else 0
+    _sum_terms(_flat(table), totals.reshape(-1), from_uniform, memo, sums.reshape(-1))
+    return sums
+
+
+def _flat(table: NDArray[Any]) -> NDArray[Any]:
+    return np.ascontiguousarray(table).reshape(-1, table.shape[-1])
+
+
+@kernel
+def _weighted_sums(table: NDArray[Any], weights: NDArray[np.int32], sums: Floats) -> None:
+    for row in range(len(table)):
+        total = 0
+        for cell in range(len(weights)):
+            total += table[row, cell] * weights[cell]
+        sums[row] = total
+
+
+@kernel
+def _class_sums(table: NDArray[Any], class_of_bin: NDArray[np.int64], sums: NDArray[Any]) -> None:
+    for first in range(0, len(table), 64):
+        rows = table[first : first + 64]
+        for cell in range(len(class_of_bin)):
+            into = sums[class_of_bin[cell], first:]
+            for row in range(len(rows)):
+                into[row] += rows[row, cell]
+
+
+@kernel
+def _term(count: float, total: float, bins: int, from_uniform: bool) -> int:
+    p, u = count / total, 1 / bins
+    if not from_uniform:
+        return int(-p * math.log2(p) * _ONE) if p > 0 else 0
+    middle = (p + u) / 2
+    own = p * math.log2(p / middle) if p > 0 else 0.0
+    return max(int((own + u * math.log2(u / middle)) / 2 * _ONE), 0)
+
+
+@kernel
+def _sum_terms(
+    table: NDArray[Any], totals: Floats, from_uniform: bool, memo: int, sums: Floats
+) -> None:
+    # Most histograms have the same total, so the logarithm for each count is remembered.
+    known = np.zeros((memo, 2), dtype=np.int64)
+    bins = table.shape[1]
+    for row in range(len(table)):
+        total, whole_total, terms = totals[row], np.int64(totals[row]), 0
+        if not total > 0:
+            sums[row] = np.nan
+            continue
+        for cell in range(bins):
+            count = np.uint64(table[row, cell])
+            if count >= np.uint64(memo):
+                terms += _term(float(table[row, cell]), total, bins, from_uniform)
+                continue
+            if known[count, 0] != whole_total:
+                known[count, 0] = whole_total
+                known[count, 1] = _term(float(count), total, bins, from_uniform)
+            terms += known[count, 1]
+        sums[row] = terms / _ONE

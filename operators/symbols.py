@@ -1,0 +1,70 @@
+"""What encoders hand on, and what they have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ordstream.operators.algebra import Group
+from ordstream.operators.errors import SettingsError
+
+MISSING = -1
+MOST_CHANNELS = 4096
+_EXACT_INTEGERS = 2**53
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """One group element for each sample and channel."""
+
+    group: Group
+    codes: NDArray[np.int32]
+    """(n, channels); −1 where there is none."""
+    tied: NDArray[np.bool_] | None = None
+    """(n, channels); true where equal values had to be put in order."""
+
+    def __post_init__(self) -> None:
+        # Kernels index tables with these codes, unchecked.
+        codes = self.codes
+        if (
+            codes.ndim != 2
+            or codes.dtype.kind not in "iu"
+            or (codes.size and (codes.min() < MISSING or codes.max() >= self.group.size))
+        ):
+            raise SettingsError(
+                f"codes must be (n, channels) integers from -1 to {self.group.size - 1}."
+            )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.codes.shape
+
+    def __getitem__(self, samples: slice) -> Symbols:
+        tied = None if self.tied is None else self.tied[samples]
+        return Symbols(self.group, self.codes[samples], tied)
+
+
+def real_samples(block: ArrayLike, channels: int | None) -> NDArray[Any]:
+    """`block` as an (n, channels) array that converts to float64 without losing its order."""
+    if isinstance(block, np.ma.MaskedArray):
+        block = np.where(np.ma.getmaskarray(block), np.nan, real_samples(block.data, channels))
+    samples = np.asarray(block)
+    if samples.shape == (0,) and channels is not None:
+        samples = samples.reshape(0, channels)
+    if samples.dtype.kind not in "biuf":
+        raise SettingsError(
+            f"samples must be real numbers, not {samples.dtype}. Use NaN for a missing value."
+        )
+    width = samples.shape[1] if samples.ndim == 2 else 0
+    if not 0 < width <= MOST_CHANNELS or channels not in (None, width):
+        raise SettingsError(
+            f"samples must have the shape (n, {channels or 'channels'}), one row for each sample "
+            f"and at most {MOST_CHANNELS:,} channels, not {samples.shape}."
+        )
+    wide = samples.dtype.kind in "iu" and samples.itemsize == 8 and samples.size
+    if wide and max(-int(samples.min()), int(samples.max())) > _EXACT_INTEGERS:
+        raise SettingsError("integers beyond 2**53 cannot be compared exactly. Subtract an offset.")
+    return samples

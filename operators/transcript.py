@@ -1,0 +1,121 @@
+"""Pairs up the channels' symbols, without yet working out a transcript for each pair."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.base import Operator, State, restored
+from ordstream.operators.errors import SettingsError, check_memory, whole_number
+from ordstream.operators.symbols import MISSING, Symbols
+from ordstream.operators.views import Pairing, Transcripts
+
+LONGEST_LAG = 1_000_000
+MOST_LAGS = 1001
+MOST_PAIRS = 1_000_000
+
+
+@dataclass
+class _History:
+    codes: NDArray[np.int32]
+    tied: NDArray[np.bool_]
+
+
+class Transcript(Operator[Symbols, Transcripts]):
+    """The transcript s[t+lag]·r[t]⁻¹ from each source r to its target s.
+
+    It belongs to the later of the two samples. `pairs` are (source, target) column numbers, by
+    default all combinations; a channel paired with itself gives self-transcripts. `lag` may be
+    several lags. `horizon` is how far transfer entropy and its relatives look ahead.
+
+    >>> from ordstream.operators import OrdinalEncoder
+    >>> chain = OrdinalEncoder(length=2) | Transcript()
+    >>> chain.update([[0, 0], [1, 1], [2, 0]]).codes[:, 0].tolist()
+    [-1, 0, 1]
+    """
+
+    def __init__(
+        self,
+        lag: int | Iterable[int] = 0,
+        *,
+        pairs: Sequence[tuple[int, int]] | NDArray[np.int64] | None = None,
+        horizon: int = 1,
+    ) -> None:
+        lags = itertools.islice(lag, MOST_LAGS + 1) if isinstance(lag, Iterable) else [lag]
+        checked = [whole_number("lag", each, -LONGEST_LAG, LONGEST_LAG) for each in lags]
+        whole_number("the number of lags", len(checked), 1, MOST_LAGS)
+        self._lags = tuple(dict.fromkeys(checked))
+        self._horizon = whole_number("horizon", horizon, 1, LONGEST_LAG)
+        self._reach = max(self._horizon, *map(abs, self._lags))
+        self._pairs = pairs
+        self._pairing: Pairing | None = None
+        self._history: _History | None = None
+        self._unchecked = False  # a restored history has yet to be held against the group
+
+    def _start(self, channels: int) -> Pairing:
+        check_pair_count(math.comb(channels, 2) if self._pairs is None else len(self._pairs))
+        check_memory(10 * channels * self._reach, "Use a shorter lag or horizon.")
+        every = self._pairs is None
+        pairs = np.column_stack(np.triu_indices(channels, 1)) if every else np.array(self._pairs)
+        numbers = pairs.dtype.kind in "iu" and pairs.shape[1:] == (2,)
+        if not numbers or pairs.min() < 0 or pairs.max() >= channels:
+            raise SettingsError(f"each pair must be two column numbers from 0 to {channels - 1}.")
+        self._pairing = Pairing(channels, pairs, self._lags, self._horizon)
+        return self._pairing
+
+    def update(self, block: Symbols) -> Transcripts:
+        if not isinstance(block, Symbols):
+            raise SettingsError("Transcript takes Symbols. Put an encoder before it.")
+        count, channels = block.shape
+        pairing = self._pairing or self._start(channels)
+        codes = np.empty((channels, self._reach + count), dtype=np.int32)
+        tied = np.zeros(codes.shape, dtype=np.bool_)
+        if channels != pairing.channels:
+            raise SettingsError(f"the stream has {pairing.channels} channels, not {channels}.")
+        if self._history is None:
+            codes[:, : self._reach] = MISSING
+        else:
+            codes[:, : self._reach], tied[:, : self._reach] = (
+                self._history.codes,
+                self._history.tied,
+            )
+        codes[:, self._reach :] = block.codes.T
+        if block.tied is not None:
+            tied[:, self._reach :] = block.tied.T
+        if self._unchecked and codes.max() >= block.group.size:
+            raise SettingsError(f"the state is not of {block.group}. Use its own settings.")
+        self._unchecked = False
+        self._history = _History(codes[:, count:].copy(), tied[:, count:].copy())
+        return Transcripts(block.group, pairing, codes, tied, count)
+
+    def gap(self, missed: int = 0) -> int:
+        self._history = None
+        return missed
+
+    def get_state(self) -> State:
+        if self._history is None:
+            return {}
+        return {"codes": self._history.codes.copy(), "tied": self._history.tied.copy()}
+
+    def set_state(self, state: State) -> None:
+        self._history = None
+        if state:
+            channels = self._pairing.channels if self._pairing else None
+            codes = np.maximum(restored(state, "codes", np.int32, channels, self._reach), MISSING)
+            self._history = _History(codes, restored(state, "tied", np.bool_, *codes.shape))
+            self._pairing = self._pairing or self._start(len(codes))
+            self._unchecked = True
+
+
+def check_pair_count(count: int) -> None:
+    if count == 0:
+        raise SettingsError(
+            "there is no pair to analyse. Give two channels, or pair one with itself and set a lag."
+        )
+    if count > MOST_PAIRS:
+        raise SettingsError(
+            f"{count:,} pairs are more than the limit of {MOST_PAIRS:,}. Choose fewer channels."
+        )

@@ -1,0 +1,132 @@
+"""A lazy view of all pairs: arrays for each channel, and the indices that combine them.
+
+A *track* is one channel's symbols, perhaps delayed or combined. A *lane* is two tracks, left and
+right, read side by side: one observation for each sample at which neither is missing.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.operators.algebra import Group
+from ordstream.operators.errors import SettingsError, check_memory
+from ordstream.operators.symbols import MISSING
+
+Tracks = NDArray[np.int32]
+"""(tracks, samples), −1 where missing."""
+
+
+class View(Enum):
+    """What the two sides of a lane hold. The values name parts of stored states."""
+
+    PAIR = "pair"
+    """r[t] and s[t+lag]; a lane for each lag and pair."""
+    TIES = "ties"
+    """The same lanes, with 1 for a pattern that had a tie and else 0."""
+    FORWARD = "forward"
+    """r[t], and s[t]·|G| + s[t+horizon]; a lane for each pair."""
+    REVERSE = "reverse"
+    """The same with source and target exchanged."""
+    JOINT = "joint"
+    """One channel, and all transcripts between neighbouring channels; a lane for each channel."""
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Which tracks each lane reads, and how many values each side can take."""
+
+    left: NDArray[np.int64]
+    right: NDArray[np.int64]
+    left_size: int
+    right_size: int
+    tracks: int
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+
+class Pairing:
+    """The pairs, lags and horizon of a stream."""
+
+    def __init__(
+        self, channels: int, pairs: NDArray[np.int64], lags: tuple[int, ...], horizon: int
+    ) -> None:
+        check_memory(64 * len(pairs) * len(lags), "Choose fewer pairs or lags.")
+        self.channels, self.pairs, self.lags, self.horizon = channels, pairs, lags, horizon
+        self.delays = sorted({max(sign * lag, 0) for lag in lags for sign in (1, -1)})
+
+    def lanes(self, view: View, group: Group) -> Lanes:
+        source, target = (np.array(side, dtype=np.int64) for side in self.pairs.T)
+        channels, size = self.channels, group.size
+        if view is View.FORWARD:
+            return Lanes(source, channels + target, size, size**2, 2 * channels)
+        if view is View.REVERSE:
+            return Lanes(target, channels + source, size, size**2, 2 * channels)
+        if view is View.JOINT:
+            return self._joint_lanes(group)
+        first_track = {delay: index * channels for index, delay in enumerate(self.delays)}
+        left = np.concatenate([first_track[max(lag, 0)] + source for lag in self.lags])
+        right = np.concatenate([first_track[max(-lag, 0)] + target for lag in self.lags])
+        size = 2 if view is View.TIES else size
+        return Lanes(left, right, size, size, len(self.delays) * channels)
+
+    def _joint_lanes(self, group: Group) -> Lanes:
+        most = next(m for m in range(1, 33) if group.size**m >= 2**31)
+        if not 2 <= self.channels <= most:
+            raise SettingsError(
+                f"the joint coupling complexity takes 2 to {most} channels in {group}, "
+                f"not {self.channels}. Choose the channels."
+            )
+        each, combined = np.arange(self.channels), np.full(self.channels, self.channels)
+        return Lanes(each, combined, group.size, group.size ** (self.channels - 1), len(each) + 1)
+
+
+class Transcripts:
+    """The transcripts of one block. `Histogram` counts them without ever building `codes`."""
+
+    def __init__(
+        self, group: Group, pairing: Pairing, symbols: Tracks, tied: NDArray[np.bool_], count: int
+    ) -> None:
+        self.group = group
+        self._pairing = pairing
+        self._symbols, self._tied, self._count = symbols, tied, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    @cached_property
+    def codes(self) -> NDArray[np.int32]:
+        """(n, pairs), −1 where there is none. With several lags, all pairs for each in turn."""
+        lanes, tracks = self._pairing.lanes(View.PAIR, self.group), self._tracks(View.PAIR)
+        return self._transcripts(tracks[lanes.left], tracks[lanes.right]).astype(np.int32).T
+
+    def _tracks(self, view: View) -> Tracks:
+        if view is View.PAIR:
+            return self._lagged(self._symbols)
+        if view is View.TIES:
+            return self._lagged(np.where(self._symbols < 0, np.int32(MISSING), self._tied))
+        now = self._delayed(self._symbols, 0)
+        if view is View.JOINT:
+            links = self._transcripts(now[:-1], now[1:])
+            combined = self.group.size ** np.arange(len(links)) @ links
+            combined[(links < 0).any(axis=0)] = MISSING
+            return np.vstack([now, combined.astype(np.int32)])
+        past = self._delayed(self._symbols, self._pairing.horizon)
+        # The sign bit of either symbol, spread over the word, makes the step −1.
+        return np.concatenate([past, (past * self.group.size + now) | ((past | now) >> 31)])
+
+    def _transcripts(self, source: Tracks, target: Tracks) -> NDArray[np.int64]:
+        transcripts = self.group.transcript(np.maximum(source, 0), np.maximum(target, 0))
+        return np.where((source | target) < 0, MISSING, transcripts)
+
+    def _lagged(self, history: NDArray[Any]) -> Tracks:
+        parts = [self._delayed(history, delay) for delay in self._pairing.delays]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _delayed(self, history: NDArray[Any], delay: int) -> Tracks:
+        stop = history.shape[1] - delay
+        return history[:, stop - self._count : stop]
