@@ -1,8 +1,8 @@
 """Results and samples as CSV.
 
 A JSON array of numbers is already comma-separated, and msgspec prints the shortest digits that
-read back exactly, faster than the table libraries do. So all cells go through it as one flat
-array, with text passed as raw bytes.
+read back exactly. So each row is encoded as an array, with text passed as raw bytes, and the
+brackets are taken off.
 """
 
 import re
@@ -23,15 +23,15 @@ from ordstream.connectors.options import ConnectorOptions
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 # Spreadsheets in many countries split at semicolons or tabs.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_LINE_END = b"\xff"
-"""Never occurs in UTF-8."""
+# Brackets within text travel as two bytes that never occur in UTF-8.
+_HIDE_BRACKETS = bytes.maketrans(b"[]", b"\xfe\xff")
+_ENCODER = msgspec.json.Encoder()
 
 
 def _verbatim(cells: Iterable[bytes]) -> NDArray[np.object_]:
     return np.fromiter(map(msgspec.Raw, cells), dtype=object)
 
 
-_END_CELL = msgspec.Raw(_LINE_END)
 _NOT_FINITE = _verbatim([b"", b"inf", b"-inf"])
 
 
@@ -40,12 +40,12 @@ class CsvWriter(LineWriter):
         return b",".join(map(_text_cell, table.columns)) + b"\n"
 
     def _lines(self, table: Table) -> bytes:
-        width = len(table.columns) + 1
-        cells: list[Any] = [_END_CELL] * (len(table) * width)
-        for index, column in enumerate(table.columns.values()):
-            cells[index::width] = _cells(column, table.utc)
-        text = msgspec.json.encode(cells)[1:-1] + b","
-        return text.replace(b"," + _LINE_END + b",", b"\n")
+        columns = [_cells(column, table.utc) for column in table.columns.values()]
+        text = _ENCODER.encode_lines(zip(*columns, strict=True))
+        if len(columns) == 1:
+            text = text.replace(b"[]", b'""')  # readers skip a blank line
+        text = text.replace(b"[", b"").replace(b"]", b"")
+        return text.replace(b"\xfe", b"[").replace(b"\xff", b"]")
 
 
 def _cells(column: Column, utc: bool) -> Any:
@@ -63,7 +63,7 @@ def _cells(column: Column, utc: bool) -> Any:
 
 @lru_cache(maxsize=64)
 def _text_cells(names: tuple[str, ...]) -> NDArray[np.object_]:
-    return _verbatim(map(_text_cell, names))
+    return _verbatim(_text_cell(name).translate(_HIDE_BRACKETS) for name in names)
 
 
 def _text_cell(text: str) -> bytes:

@@ -1,6 +1,6 @@
 """Results, samples and events as JSON Lines. JSON has no NaN or infinity: both become null."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -24,10 +24,18 @@ class JsonWriter(LineWriter):
         return b""
 
     def _lines(self, table: Table) -> bytes:
-        keys = _texts(tuple(table.columns)).tolist()
         columns = [_values(column, table.utc) for column in table.columns.values()]
-        rows = zip(*columns, strict=True)
-        return _ENCODER.encode_lines(dict(zip(keys, row, strict=True)) for row in rows)
+        return _ENCODER.encode_lines(map(_row_maker(tuple(table.columns)), *columns))
+
+
+@lru_cache(maxsize=16)
+def _row_maker(names: tuple[str, ...]) -> Callable[..., object]:
+    """A struct is far quicker than a dict, but its keys cannot be ones that need escapes."""
+    keys = {f"column{index}": valid_text(name) for index, name in enumerate(names)}
+    try:
+        return msgspec.defstruct("Row", list(keys), rename=keys, gc=False)
+    except ValueError:
+        return lambda *row: dict(zip(keys.values(), row, strict=True))
 
 
 def _values(column: Column, utc: bool) -> Any:
