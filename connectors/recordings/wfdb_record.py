@@ -1,0 +1,68 @@
+"""PhysioNet's WFDB records, of one segment or many, through wfdb."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.errors import import_extra
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.payloads import Block
+from ordstream.connectors.recordings.labels import Channel
+from ordstream.connectors.recordings.recording import Recording, opening
+
+_NO_FILE = "~"
+_DIFFERENCES = "8"
+
+
+class WfdbSource(Recording):
+    def __init__(self, path: Path, options: ConnectorOptions) -> None:
+        self._wfdb = import_extra("wfdb", "eeg", "reading WFDB")
+        self._name = str(path.absolute().with_suffix(""))
+        header = self._wfdb.rdheader(self._name)
+        segments = [
+            path.with_name(f"{name}.hea")
+            for name in dict.fromkeys(getattr(header, "seg_name", ()))
+            if name != _NO_FILE
+        ]
+        parts = [self._wfdb.rdheader(str(file.with_suffix(""))) for file in segments] or [header]
+        super().__init__(
+            path,
+            options,
+            [Channel(label or "") for label in parts[0].sig_name or ()],
+            frames=header.sig_len or 0,
+            frame_rate=header.fs,
+            per_frame=parts[0].samps_per_frame,
+        )
+        names = dict.fromkeys(name for part in parts for name in part.file_name or ())
+        self.files = (path, *segments, *(path.parent / n for n in names if n != _NO_FILE))
+        for file in self.files:
+            file.stat()  # a missing file is refused now, not hours in
+        self._counts = [parts[0].samps_per_frame[column] for column in self._columns]
+        # wfdb reads these two kinds correctly only from the start.
+        self._whole = None
+        if header.sig_len is None or any(_DIFFERENCES in (part.fmt or ()) for part in parts):
+            self._whole = self._read_frames(0, None)
+            self._frames = len(self._whole[0])
+
+    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
+        if self._whole is None:
+            signals = self._read_frames(start, stop)
+        else:
+            signals = [signal[start:stop] for signal in self._whole]
+        times = np.arange(start * self._per_frame, stop * self._per_frame) / self._rate
+        yield self._block(self._side_by_side(signals, stop - start), times)
+
+    def _read_frames(self, start: int, stop: int | None) -> list[NDArray[Any]]:
+        record = self._wfdb.rdrecord(self._name, start, stop, self._columns, smooth_frames=False)
+        return [
+            signal.reshape(-1, count)
+            for signal, count in zip(record.e_p_signal, self._counts, strict=True)
+        ]
+
+
+def open_wfdb(address: str, options: ConnectorOptions) -> WfdbSource:
+    with opening(Path(address), "a WFDB record"):
+        return WfdbSource(Path(address), options)
