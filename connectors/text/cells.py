@@ -12,37 +12,9 @@ from ordstream.connectors.text import dates
 Cell: TypeAlias = str | float
 """Text, or a number where the format has types. An absent value is the empty text."""
 
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#na",
-        "<na>",
-        "nan",
-        "-nan",
-        "-nan(ind)",
-        "nat",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "unknown",
-        "unavailable",
-        "\\n",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "?",
-        ".",
-        "1.#qnan",
-        "-1.#ind",
-    ]
-)
+_MISSING_WORDS = "na n/a n.a. #n/a #na <na> nan -nan nat null none nil missing unknown unavailable"
+_MISSING_MARKS = r"- -- --- – — ? . \N -nan(ind) 1.#qnan -1.#ind"
+MISSING = frozenset(["", *_MISSING_WORDS.split(), *_MISSING_MARKS.lower().split()])
 FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _LONGEST_VALUE = 400
 _GROUPED = {
@@ -60,6 +32,9 @@ class Kind(Enum):
     NUMBER = "number"
     TIME = "time"
     TEXT = "text"
+
+
+VALUES = (Kind.NUMBER, Kind.TIME)
 
 
 def kind_of(cell: Cell) -> Kind:
@@ -121,6 +96,10 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
             elif readings and "," in cell:
                 marks.add("either")
     return marks
+
+
+def cell_text(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 def shown(cell: Cell) -> str:

@@ -8,33 +8,20 @@ from typing import NamedTuple
 SECOND = 10**9
 DAY = 86400 * SECOND
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     spelling: number
-    for number, month in enumerate(_MONTHS, 1)
+    for number, month in enumerate(_MONTHS.split(), 1)
     for spelling in (month, month[:3], month[:4])
 }
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?[ ])?"
 _DATE = r"""
     \d{4}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d) | \d{8}(?=T|\d{4}|$)
   | \d\d?\.?[- /]?[a-z]{3,9}\.?[- /]?(?:\d{4}|\d\d) | [a-z]{3,9}\.?[ ]\d\d?,?[ ]\d{4}
   | \d{4}[- /][a-z]{3,9}[- /]\d\d?
-""".replace("[- /]", r"[-\ /]")
+"""
 _MOMENT = re.compile(
-    rf"""{_WEEKDAY.replace(" ", "[ ]")}(?P<date>{_DATE})
+    rf"""{_WEEKDAY}(?P<date>{_DATE})
     (?: (?:[T_-]|,?\s+)? (?P<hour>\d\d?)
         (?: [:.-]?(?P<minute>\d\d) (?: [:.-]?(?P<second>\d\d) (?:[.,:](?P<fraction>\d+))? )? )?
         \s*(?P<half>[ap]\.?m\.?)?

@@ -17,10 +17,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text import dates
-from ordstream.connectors.text.cells import Cell, is_missing, parse_number
+from ordstream.connectors.text.cells import Cell, cell_text, is_missing, parse_number
 
 NOT_A_TIME = -(2**63)
 """NaT, as nanoseconds."""
@@ -59,9 +60,9 @@ class TimeFormat:
         if is_missing(value):
             return NOT_A_TIME if self.dated else math.nan
         if self.kind == "date":
-            return _in_range(self._date(_as_text(value)))
+            return _in_range(self._date(cell_text(value)))
         if self.kind == "clock":
-            if (seconds := dates.clock_seconds(_as_text(value))) is None:
+            if (seconds := dates.clock_seconds(cell_text(value))) is None:
                 raise ValueError("is not a time of day like those before it")
             return seconds
         number = parse_number(value, self.decimal)
@@ -70,18 +71,25 @@ class TimeFormat:
         if self.kind == "serial":
             days = min(max(number - _SPREADSHEET_1970, -1e6), 1e6)
             return _in_range(round(days * 86_400_000) * 1_000_000)
-        return number / self.per_second if self.per_second >= 1 else number * self.seconds_each
+        return float(self._scaled(number))
 
-    @property
-    def seconds_each(self) -> int:
-        """The length of a unit of a second or more."""
-        return round(1 / self.per_second)
+    def seconds(self, numbers: NDArray[np.float64]) -> Times:
+        """What `parse` gives for each of many numbers."""
+        if np.isinf(numbers).any():
+            raise ValueError("is not a finite time")
+        return numbers if self.per_second == 1 else np.asarray(self._scaled(numbers))
 
     def array(self, parsed: Sequence[float]) -> Times:
         """The times of a block, from what `parse` returned."""
         if self.dated:
             return np.array(parsed, np.int64).view("datetime64[ns]")
         return np.array(parsed, np.float64)
+
+    def _scaled(self, number: float | NDArray[np.float64]) -> float | NDArray[np.float64]:
+        """Through a whole factor, so that 10 ms is exactly the float 0.01."""
+        if self.per_second >= 1:
+            return number / self.per_second
+        return number * round(1 / self.per_second)
 
     def _date(self, text: str) -> int:
         moment = dates.split_moment(text)
@@ -110,7 +118,7 @@ def detect_time_format(
     for value in remaining:
         if is_missing(value):
             continue
-        text = _as_text(value)
+        text = cell_text(value)
         if _is_date(text, name) and (moment := dates.split_moment(text)):
             order = date_order or _order(moment.date, remaining)
             return TimeFormat("date", order=order, utc=moment.zoned)
@@ -153,14 +161,10 @@ def _order(first: str, later: Iterable[Cell]) -> str | None:
     if order != "either":
         return order
     for value in later:
-        moment = dates.split_moment(_as_text(value))
+        moment = dates.split_moment(cell_text(value))
         if moment and (order := dates.evident_order(moment.date)) in ("dmy", "mdy"):
             return order
     raise ValueError("could have the day or the month first. Give --date-order dmy or mdy")
-
-
-def _as_text(value: Cell) -> str:
-    return value.strip() if isinstance(value, str) else repr(value).removesuffix(".0")
 
 
 def _in_range(nanoseconds: int) -> int:

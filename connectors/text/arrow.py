@@ -1,0 +1,38 @@
+"""Arrow columns as NumPy arrays. Arrow's own conversion would import pandas, which is slow."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.text.times import NOT_A_TIME
+
+
+def copy_column(column: Any, target: NDArray[Any]) -> None:
+    """Copy float64 or nanosecond timestamps into `target`, with NaN or NaT for nulls."""
+    start = 0
+    for chunk in getattr(column, "chunks", [column]):
+        if not len(chunk):
+            continue
+        validity, data = chunk.buffers()
+        part = target[start : start + len(chunk)]
+        part[:] = np.frombuffer(data, target.dtype, len(chunk), chunk.offset * target.itemsize)
+        if chunk.null_count:
+            bits = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+            null = np.nan if target.dtype.kind == "f" else np.int64(NOT_A_TIME).view(target.dtype)
+            part[bits[chunk.offset : chunk.offset + len(chunk)] == 0] = null
+        start += len(chunk)
+
+
+def column_array(column: Any, dtype: str) -> NDArray[Any]:
+    array = np.empty(len(column), dtype)
+    copy_column(column, array)
+    return array
+
+
+def column_matrix(columns: list[Any]) -> NDArray[np.float64]:
+    """In Fortran order, which suits the encoder."""
+    matrix = np.empty((len(columns[0]), len(columns)), order="F")
+    for index, column in enumerate(columns):
+        copy_column(column, matrix[:, index])
+    return matrix

@@ -1,0 +1,264 @@
+"""How to read the rows of a table: which columns, in which format."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import TypeAlias
+
+from ordstream.connectors.channels import choose_channels, distinct_names, find_channel, listed
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.payloads import Layout
+from ordstream.connectors.text import columns as roles
+from ordstream.connectors.text import names
+from ordstream.connectors.text.cells import Cell, decimal_marks, is_empty, is_missing, shown
+from ordstream.connectors.text.columns import Column
+from ordstream.connectors.text.options import TextOptions
+from ordstream.connectors.text.table import Place, Table
+from ordstream.connectors.text.times import TimeFormat, detect_time_format
+
+LaterRows: TypeAlias = Callable[[], Iterable[Sequence[Cell]]]
+"""Rows from all over a finite input. They can only settle what would otherwise be refused."""
+
+_INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value", "_field")
+
+
+@dataclass(frozen=True)
+class Plan:
+    table: Table
+    place: Place
+    names: Sequence[str]
+    """A distinct name for every column."""
+    layout: Layout
+    skipped: Mapping[str, str]
+    signals: Sequence[int]
+    chosen: Sequence[int]
+    time: Sequence[int]
+    """No column, one, or a date and a time of day."""
+    time_format: TimeFormat | None
+    decimal: str | None
+    sensor: Sequence[int]
+    """In long format, the columns that tell sensors apart; `chosen` is then the value."""
+    events: Sequence[int]
+    """Columns of text that most rows leave empty."""
+    unproven: frozenset[int]
+    """Signals that are empty in the first rows, and could yet turn out to be text."""
+    keeps_empty_rows: bool
+
+    def time_cell(self, cells: Sequence[Cell]) -> Cell:
+        return _time_cell(cells, self.time)
+
+
+def make_plan(
+    table: Table, place: Place, options: ConnectorOptions, later: LaterRows = tuple
+) -> Plan:
+    decimal = options.text.decimal or _decimal_mark(table, place, later)
+    columns = [
+        Column(index, name, [_cell(row, index) for row in table.head], decimal)
+        for index, name in enumerate(table.names)
+    ]
+    time = _time_columns(columns, options.text.time_column, place)
+    reasons = {column.index: roles.TIME for column in time}
+    reasons |= dict.fromkeys(table.text_columns - reasons.keys(), roles.TEXT)
+    sensor, value = _long_format(columns, reasons, options.text, place)
+    for column in columns:
+        if value is None and column.index not in reasons:
+            reason = roles.reason_to_skip(column, columns, bool(time), place)
+            reasons |= {column.index: reason} if reason else {}
+    signals = [c.index for c in columns if c.index not in reasons] if value is None else [value]
+    labels = _distinct_labels(table.names, signals)
+    time_format = _time_format(table, time, place, options.text, decimal, later)
+    offered = tuple(labels[index] for index in signals)
+    skipped = {
+        labels[index]: reason
+        for index, reason in sorted(reasons.items())
+        if value is None and reason != roles.TIME and (table.names[index] or reason != roles.EMPTY)
+    }
+    channels = _choose(options.channels if value is None else (), offered, skipped, place)
+    if time_format and value is None:
+        _refuse_newest_first(table, time, time_format, place)
+    indices = {label: index for index, label in enumerate(labels)}
+    return Plan(
+        table,
+        place,
+        labels,
+        Layout(channels, offered, table.rate, bool(time_format and time_format.utc)),
+        skipped,
+        signals=sorted({*signals, *(indices[name] for name in channels)}),
+        chosen=[indices[name] for name in channels],
+        time=[column.index for column in time],
+        time_format=time_format,
+        decimal=decimal,
+        sensor=sensor,
+        events=[
+            index
+            for index, reason in reasons.items()
+            if reason in (roles.TEXT, roles.EMPTY)
+            and any(map(is_empty, columns[index].cells))
+            and not names.names_time(table.names[index])
+        ],
+        unproven=frozenset(index for index in signals if not columns[index].filled),
+        keeps_empty_rows=table.explicit_rows or (not time and roles.has_empty_time(columns)),
+    )
+
+
+def joined_time(parts: Sequence[Cell]) -> Cell:
+    """The time in one cell, or in a date and a time of day."""
+    if len(parts) == 1:
+        return parts[0]
+    day, clock = (str(part).strip() for part in parts)
+    # A sheet gives its dates a time of midnight.
+    return (
+        "" if is_missing(day) or is_missing(clock) else f"{day.removesuffix(' 00:00:00')} {clock}"
+    )
+
+
+def _choose(
+    wanted: Sequence[str], offered: Sequence[str], skipped: Mapping[str, str], place: Place
+) -> tuple[str, ...]:
+    if not offered and not (wanted and skipped):
+        others = listed([f"{name} ({reason})" for name, reason in skipped.items()])
+        raise ConnectorError(
+            f"{place.name} has no column of numbers to analyse"
+            + (f"; it has {others}" if others else "")
+            + ". Save the signals as plain numbers, or give --time-column none if the time is one."
+        )
+    return choose_channels(wanted, offered, list(skipped))
+
+
+def _decimal_mark(table: Table, place: Place, later: LaterRows) -> str | None:
+    marks = decimal_marks(chain.from_iterable(table.head))
+    if marks == {"either"}:
+        marks = next(filter(None, (decimal_marks(row) - {"either"} for row in later())), marks)
+    if marks == {"either"}:
+        example = next(c for row in table.head for c in row if decimal_marks([c]))
+        raise ConnectorError(
+            f"{place.name}: the comma in {shown(example)} could mark decimals or thousands. "
+            "Give --decimal comma or --decimal point."
+        )
+    marks.discard("either")
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _time_columns(columns: Sequence[Column], wanted: str | None, place: Place) -> Sequence[Column]:
+    if wanted is None:
+        return roles.find_time(columns, place)
+    if wanted.lower() == "none":
+        return ()
+    return _named(columns, wanted, "--time-column")[:2]
+
+
+def _named(columns: Sequence[Column], wanted: str, option: str) -> list[Column]:
+    """The columns that an option names or numbers, with commas between them."""
+    labels = _distinct_labels([column.name for column in columns], ())
+    parts = [wanted] if wanted in labels else wanted.split(",")
+    try:
+        return [columns[labels.index(find_channel(part, labels))] for part in parts]
+    except ConnectorError:
+        raise ConnectorError(
+            f"{option} {wanted!r} matches no column. Give one of {listed(labels)}, or its number."
+        ) from None
+
+
+def _long_format(
+    columns: Sequence[Column], taken: Mapping[int, str], options: TextOptions, place: Place
+) -> tuple[list[int], int | None]:
+    """The columns that name the sensor and the column of values, if a row is one reading."""
+    if (options.sensor_column or "").lower() == "none":
+        return [], None
+    free = [column for column in columns if taken.get(column.index) != roles.TIME]
+    sensor = _sensor_columns(free)
+    if options.sensor_column:
+        sensor = _named(columns, options.sensor_column, "--sensor-column")
+    rest = [column for column in free if column not in sensor]
+    numeric = [c for c in rest if c.numbers and not (c.counts and names.hints_counter(c.name))]
+    values = [column for column in rest if names.names_value(column.name)]
+    values = [column for column in values if column in numeric] or values
+    if options.value_column:
+        values = _named(columns, options.value_column, "--value-column")
+    timed = len(free) < len(columns)
+    if not (options.sensor_column or options.value_column):
+        influx = any(column.name == "_field" for column in sensor)
+        alone = len(values) == 1 and (influx or all(column in values for column in numeric))
+        return (
+            ([c.index for c in sensor], values[0].index)
+            if timed and sensor and alone
+            else ([], None)
+        )
+    values = values or numeric
+    if not (timed and sensor and len(values) == 1):
+        missing = (
+            "--time-column" if not timed else "--value-column" if sensor else "--sensor-column"
+        )
+        raise ConnectorError(
+            f"{place.name}: one reading a row needs a time, a sensor and a value. Give {missing} "
+            f"as one of {listed(_distinct_labels([column.name for column in columns], ()))}."
+        )
+    return [column.index for column in sensor], values[0].index
+
+
+def _sensor_columns(columns: Sequence[Column]) -> list[Column]:
+    if field := [column for column in columns if column.name == "_field"]:
+        return field + [column for column in columns if column.name not in _INFLUX_OWN]
+    return [
+        column
+        for column in columns
+        if names.names_sensor(column.name) and column.filled and not column.numbers
+    ]
+
+
+def _time_format(
+    table: Table,
+    time: Sequence[Column],
+    place: Place,
+    options: TextOptions,
+    decimal: str | None,
+    later: LaterRows,
+) -> TimeFormat | None:
+    if not time:
+        return None
+    indices = [column.index for column in time]
+
+    def values() -> Iterator[Cell]:
+        yield from (_time_cell(row, indices) for row in table.head)
+        yield from (_time_cell(row, indices) for row in later() if time[0].holds_times)
+
+    name = " ".join([time[0].name, *table.units[indices[0] : indices[0] + 1]])
+    try:
+        return detect_time_format(values(), name, options.date_order, decimal)
+    except ValueError as error:
+        first = next((cell for cell in values() if not is_missing(cell)), "")
+        raise ConnectorError(
+            f"{place.row(table.first_row)}, column {time[0].name or indices[0] + 1}: "
+            f"{shown(first)} {error}, or --time-column none to do without times."
+        ) from None
+
+
+def _refuse_newest_first(
+    table: Table, time: Sequence[Column], form: TimeFormat, place: Place
+) -> None:
+    try:
+        times = [form.parse(_time_cell(row, [c.index for c in time])) for row in table.head]
+    except ValueError:
+        return  # Reading reports the cell, after the rows before it.
+    if len(times) > 3 and all(after < before for before, after in pairwise(times)):
+        raise ConnectorError(
+            f"{place.name}: the times run backwards from {place.row_word} {table.first_row}. "
+            "Sort the rows oldest first, or give --time-column none to take them as they stand."
+        )
+
+
+def _distinct_labels(labels: Sequence[str], signals: Sequence[int]) -> tuple[str, ...]:
+    numbers = {index: number for number, index in enumerate(signals, 1)}
+    return distinct_names(
+        label or (f"ch{numbers[index]}" if index in numbers else f"column{index + 1}")
+        for index, label in enumerate(labels)
+    )
+
+
+def _cell(cells: Sequence[Cell], index: int) -> Cell:
+    return cells[index] if index < len(cells) else ""
+
+
+def _time_cell(cells: Sequence[Cell], time: Sequence[int]) -> Cell:
+    return joined_time([_cell(cells, index) for index in time])
