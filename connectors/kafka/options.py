@@ -1,8 +1,24 @@
 """Options for reaching Kafka."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 
 
 @dataclass(frozen=True)
 class KafkaOptions:
-    """Kafka"""
+    """Kafka (passwords: ORDSTREAM_KAFKA_PASSWORD, ORDSTREAM_KAFKA_KEY_PASSWORD, or the config)"""
+
+    kafka_tls: Annotated[bool, "Connect with TLS. Any of the three files implies it."] = False
+    kafka_ca_file: Annotated[str | None, "Authorities to trust in place of the system's."] = None
+    kafka_cert_file: Annotated[str | None, "This client's certificate."] = None
+    kafka_key_file: Annotated[str | None, "The key of that certificate."] = None
+    kafka_key_password: Annotated[str | None, "The password of that key.", "secret"] = field(
+        default=None, repr=False
+    )
+    kafka_username: Annotated[str | None, "Log in with SASL as this user."] = None
+    kafka_password: Annotated[str | None, "That user's password.", "secret"] = field(
+        default=None, repr=False
+    )
+    kafka_mechanism: Annotated[
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], "The SASL mechanism."
+    ] = "PLAIN"

@@ -1,0 +1,177 @@
+"""Opening kafka-python's clients, and saying in plain words why that failed."""
+
+import logging
+import ssl
+import time
+from collections.abc import Callable
+from typing import Any
+
+from kafka import errors
+from kafka.net.compat import KafkaNetClient
+
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.kafka.address import Address
+from ordstream.connectors.kafka.options import KafkaOptions
+from ordstream.connectors.kafka.security import security_settings
+
+START_SECONDS = 5.0
+"""The longest that each step of opening may take."""
+_COMMON = {
+    "client_id": "ordstream",
+    "metrics_enabled": False,
+    "reconnect_backoff_max_ms": 1000,
+    "metadata_max_age_ms": 2000,
+}
+_NO_ANSWER = (
+    "no Kafka broker answers there. Check its host and port, and whether it wants TLS (kafka_tls), "
+    "a client certificate, or a user and password."
+)
+_CAUSES = {
+    "SaslAuthenticationFailed": (
+        "the broker refused the user or password. "
+        "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
+    ),
+    "CERTIFICATE_VERIFY_FAILED": (
+        "its certificate is not trusted, or is for another host. "
+        "Give its authority as kafka_ca_file, and use a host name that the certificate has."
+    ),
+    "Handshake failed": "TLS failed. Check that this port speaks TLS.",
+    "UnsupportedSaslMechanism": "it does not offer this SASL mechanism. Set kafka_mechanism.",
+    "IllegalSaslState": "this port does not use SASL. Give no user and password, or another port.",
+    "DNS": "the host is unknown. Check its spelling.",
+    "ECONNREFUSED": "nothing listens there. Check the host and port, or run: make kafka",
+}
+
+
+class _Failures(logging.Handler):
+    """Keeps kafka-python's log off stderr. Only the log tells why a connection failed."""
+
+    cause: str | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.msg in ("Connection failed: %s", "%s: Connection lost: %s"):
+            self.cause = _cause_in(record.getMessage()) or self.cause
+
+
+_failures = _Failures()
+_library_log = logging.getLogger("kafka")
+_library_log.addHandler(_failures)
+_library_log.setLevel(logging.ERROR)
+_library_log.propagate = False
+
+
+class Connection:
+    """A consumer or producer, as `client`, and what it knows of one topic without having to ask."""
+
+    def __init__(
+        self, kind: Callable[..., Any], address: Address, options: KafkaOptions, **settings: Any
+    ) -> None:
+        self.address = address
+        self._network: Any = None
+        settings |= _COMMON | _security(security_settings(options))
+        _failures.cause = None
+        try:
+            self.client = kind(
+                bootstrap_servers=address.servers,
+                bootstrap_timeout_ms=START_SECONDS * 1000,
+                kafka_client=self._open_network,
+                **settings,
+            )
+        except errors.KafkaError as error:
+            if self._network is not None:
+                self._network.close()
+            raise self.failure(error) from None
+
+    def _open_network(self, **settings: Any) -> Any:
+        self._network = KafkaNetClient(**settings)
+        # kafka-python 3.0 does not pass this setting on, so that readers would create topics.
+        self._network.cluster.config["allow_auto_create_topics"] = settings[
+            "allow_auto_create_topics"
+        ]
+        return self._network
+
+    def look_up(self, patiently: bool = False) -> None:
+        """Learn about the topic and keep up to date. With patience, wait for its creation."""
+        cluster = self._network.cluster
+        cluster.add_topic(self.address.topic)
+        deadline, answered = time.monotonic() + START_SECONDS, False
+        while not self.partitions() and time.monotonic() < deadline:
+            update = cluster.request_update()
+            while not update.is_done and time.monotonic() < deadline:
+                time.sleep(0.002)
+            if self.address.topic in cluster.unauthorized_topics:
+                raise self.failure(errors.TopicAuthorizationFailedError())
+            if isinstance(update.exception, errors.UnknownTopicOrPartitionError):
+                if answered and not patiently:
+                    return
+                answered = True
+        if not (self.partitions() or answered):
+            named = ", ".join(f"{broker.host}:{broker.port}" for broker in cluster.brokers())
+            raise ConnectorError(
+                f"{self.address.servers} answers, but sends clients to {named}, which does not. "
+                "Correct advertised.listeners on the broker."
+            )
+
+    def partitions(self) -> set[int]:
+        """Empty if the topic does not exist."""
+        return self._network.cluster.partitions_for_topic(self.address.topic) or set()
+
+    def topic_id(self) -> str | None:
+        """It changes when the topic is deleted and created again."""
+        found = self._network.cluster.topic_id(self.address.topic)
+        return None if found is None else str(found)
+
+    def connected(self) -> bool:
+        return any(
+            self._network.connected(node.node_id) for node in self._network.cluster.brokers()
+        )
+
+    def failure(self, error: BaseException) -> ConnectorError:
+        return ConnectorError(f"cannot use {self.address}: {_explanation(error)}")
+
+
+def _explanation(error: BaseException) -> str:
+    if isinstance(error, errors.AuthorizationError):
+        return "the broker does not allow it. Ask for access to the topic for this user."
+    if isinstance(error, errors.MessageSizeTooLargeError | errors.RecordListTooLargeError):
+        return "a message is over the topic's limit. Set its max.message.bytes to 600000 or more."
+    if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
+        return _failures.cause or _NO_ANSWER
+    return _cause_in(repr(error)) or f"{error}. See the broker's log."
+
+
+def _cause_in(text: str) -> str | None:
+    return next((cause for sign, cause in _CAUSES.items() if sign in text), None)
+
+
+def _security(settings: dict[str, str]) -> dict[str, Any]:
+    protocol = settings["security.protocol"]
+    return {
+        "security_protocol": protocol,
+        "sasl_mechanism": settings.get("sasl.mechanism"),
+        "sasl_plain_username": settings.get("sasl.username"),
+        "sasl_plain_password": settings.get("sasl.password"),
+        "ssl_context": _tls_context(settings) if protocol.endswith("SSL") else None,
+    }
+
+
+def _tls_context(settings: dict[str, str]) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        if authorities := settings.get("ssl.ca.location"):
+            context.load_verify_locations(authorities)
+        else:
+            context.load_default_certs()
+    except OSError:
+        raise ConnectorError("kafka_ca_file holds no readable certificate. Use PEM.") from None
+    try:
+        if certificate := settings.get("ssl.certificate.location"):
+            # Without a password, OpenSSL would ask for one on the terminal.
+            password = settings.get("ssl.key.password", "")
+            context.load_cert_chain(certificate, settings.get("ssl.key.location"), password)
+    except (OSError, ValueError):
+        raise ConnectorError(
+            "kafka_cert_file and kafka_key_file are not a certificate and its key in PEM, "
+            "or the key needs another ORDSTREAM_KAFKA_KEY_PASSWORD."
+        ) from None
+    return context

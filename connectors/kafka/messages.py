@@ -1,0 +1,133 @@
+"""What all message formats share: keys, limits, JSON, and the report of a bad message."""
+
+import json
+from typing import Any, NamedTuple, Protocol
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files.lines import iso_times
+from ordstream.connectors.payloads import Rejected, Times
+
+MOST_WRITTEN = 500_000
+"""Bytes in a value that we write: half of what a broker takes by default."""
+MOST_READ = 16 << 20
+LONGEST_KEY = 1024
+_EXCERPT_BYTES = 200
+_REASON_LENGTH = 300
+
+# JSON has no word for infinity, but every reader of doubles takes these for it.
+_INFINITIES = np.fromiter(map(msgspec.Raw, [b"-1e999", b"1e999"]), object)
+_decode_json = msgspec.json.Decoder().decode
+
+
+class MalformedError(ValueError):
+    """A message cannot be used. The text is the reason in its dead letter."""
+
+
+class Received(Protocol):
+    """A message as read. kafka-python's records fit as they are, and so does `Message`."""
+
+    @property
+    def topic(self) -> str: ...
+    @property
+    def partition(self) -> int: ...
+    @property
+    def offset(self) -> int: ...
+    @property
+    def key(self) -> bytes | None: ...
+    @property
+    def value(self) -> bytes | None: ...
+
+
+class Message(NamedTuple):
+    key: bytes | None
+    value: bytes | None
+    topic: str = ""
+    partition: int = 0
+    offset: int = 0
+
+
+def key_of(stream: str) -> bytes:
+    key = stream.encode(errors="backslashreplace")
+    if len(key) > LONGEST_KEY:
+        raise ConnectorError(
+            f"the stream name {stream[:40]!r}... is over {LONGEST_KEY:,} bytes. Give a shorter one."
+        )
+    return key
+
+
+def stream_of(message: Received) -> str:
+    """The key as text, or the topic's name where there is no key."""
+    if not (key := message.key):
+        return message.topic
+    if len(key) > LONGEST_KEY:
+        raise MalformedError(f"the key is longer than {LONGEST_KEY:,} bytes")
+    try:
+        return key.decode()
+    except UnicodeDecodeError:
+        raise MalformedError("the key is not UTF-8 text") from None
+
+
+def value_of(message: Received) -> bytes:
+    if not (value := message.value):
+        raise MalformedError("the message has no value (a tombstone)")
+    if len(value) > MOST_READ:
+        raise MalformedError(f"the value is larger than {MOST_READ >> 20} MiB")
+    return value
+
+
+def rejected(message: Received, error: MalformedError) -> Rejected:
+    value = message.value or b""
+    details = {
+        "topic": message.topic,
+        "partition": message.partition,
+        "offset": message.offset,
+        "bytes": len(value),
+        "excerpt": value[:_EXCERPT_BYTES].decode(errors="backslashreplace"),
+    }
+    try:
+        stream = stream_of(message)
+    except MalformedError:
+        stream = (message.key or b"")[:_EXCERPT_BYTES].decode(errors="backslashreplace")
+    reason = str(error)[:_REASON_LENGTH].encode(errors="backslashreplace").decode()
+    return Rejected(stream, reason, details)
+
+
+def json_object(value: bytes) -> dict[str, Any]:
+    try:
+        found = _decode_json(value)
+    except (ValueError, RecursionError):
+        found = _lenient_json(value)
+    if type(found) is not dict:
+        raise MalformedError("the value is JSON, but not an object")
+    return found
+
+
+def _lenient_json(value: bytes) -> Any:
+    """Slower, but takes NaN, Infinity, 1e999, a byte-order mark and a C string's final zero."""
+    try:
+        return json.loads(value.rstrip(b"\0").decode("utf-8-sig"))
+    except RecursionError:
+        raise MalformedError("the JSON is nested too deeply") from None
+    except ValueError as error:
+        raise MalformedError(f"the value is neither JSON nor a binary block: {error}") from None
+
+
+def json_numbers(numbers: NDArray[Any]) -> Any:
+    """Nested lists that msgspec writes without loss; NaN becomes null."""
+    if numbers.dtype.kind != "f" or not (infinite := np.isinf(numbers)).any():
+        return numbers.tolist()
+    cells = numbers.astype(object)
+    cells[infinite] = _INFINITIES[(numbers[infinite] > 0).astype(np.intp)]
+    return cells.tolist()
+
+
+def json_times(times: Times, utc: bool) -> list[Any]:
+    """Seconds, or ISO 8601 with "" for an unknown date-time."""
+    if times.dtype.kind != "M" or not len(times):
+        return list(times.tolist())
+    texts, codes = iso_times(times, utc)
+    return [texts[code] for code in codes.tolist()]
