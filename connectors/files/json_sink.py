@@ -57,7 +57,7 @@ class EventSink(Sink[Event]):
         self._output = open_output(address, checkpoint)
 
     def write(self, payload: Event) -> None:
-        self._output.write(_ENCODER.encode(_plain(payload)) + b"\n")
+        self._output.write(_ENCODER.encode(plain_json(payload)) + b"\n")
 
     def flush(self) -> None:
         # A run without events must not leave those of an earlier run in the file.
@@ -72,14 +72,14 @@ class EventSink(Sink[Event]):
         self._output.close()
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     """The same value in types that JSON has, with text that UTF-8 can hold."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {_plain(key): _plain(inner) for key, inner in value.items()}
+        return {plain_json(key): plain_json(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(inner) for inner in value]
+        return [plain_json(inner) for inner in value]
     return valid_text(value) if isinstance(value, str) else value
 
 
