@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 VERSION = "4.3.0"
 _HERE = Path(__file__).resolve().parent
@@ -44,7 +44,7 @@ def _docker_answers() -> bool:
     if not (os.environ.get("DOCKER_HOST") or _DOCKER_SOCKET.exists()):
         return False
     try:
-        import docker
+        import docker  # type: ignore[import-untyped]
 
         return bool(docker.from_env(timeout=3).ping())
     except Exception:  # no library, no permission or no answer: Java will do
@@ -90,18 +90,18 @@ class ContainerEngine:
     """Inside the container. Its ports are published on loopback only."""
 
     def __init__(self) -> None:
-        self._container = None
+        self._container: Any = None
 
     def launch(self, script: Path, ports: Sequence[int]) -> None:
         from testcontainers.core.container import DockerContainer
 
-        container = DockerContainer(
+        container: Any = DockerContainer(
             f"apache/kafka:{VERSION}", entrypoint=["sh", str(script)], user=str(os.getuid())
         )
         container.with_env("CLASSPATH", "/opt/kafka/libs/*")
         container.with_volume_mapping(script.parent, str(script.parent), "rw")
-        for port in ports:
-            container.with_bind_ports(port, ("127.0.0.1", port))
+        # with_bind_ports would publish them on every interface.
+        container.ports = {str(port): ("127.0.0.1", port) for port in ports}
         self._container = container.start()
 
     def running(self) -> bool:

@@ -26,11 +26,14 @@ _NO_ANSWER = (
     "no Kafka broker answers there. Check its host and port, and whether it wants TLS (kafka_tls), "
     "a client certificate, or a user and password."
 )
+_LOGIN = "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
+# The client discards the broker's refusal if the end of the connection comes with it.
+_LOGIN_CUT_SHORT = (
+    "the broker hung up: it refused the user or password or the SASL mechanism, "
+    f"or wants TLS (kafka_tls). {_LOGIN}"
+)
 _CAUSES = {
-    "SaslAuthenticationFailed": (
-        "the broker refused the user or password. "
-        "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
-    ),
+    "SaslAuthenticationFailed": f"the broker refused the user or password. {_LOGIN}",
     "CERTIFICATE_VERIFY_FAILED": (
         "its certificate is not trusted, or is for another host. "
         "Give its authority as kafka_ca_file, and use a host name that the certificate has."
@@ -47,10 +50,12 @@ class _Failures(logging.Handler):
     """Keeps kafka-python's log off stderr. Only the log tells why a connection failed."""
 
     cause: str | None = None
+    hung_up = False
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.msg in ("Connection failed: %s", "%s: Connection lost: %s"):
             self.cause = _cause_in(record.getMessage()) or self.cause
+            self.hung_up |= "socket disconnected" in record.getMessage()
 
 
 _failures = _Failures()
@@ -69,7 +74,8 @@ class Connection:
         self.address = address
         self._network: Any = None
         settings |= _COMMON | _security(security_settings(options))
-        _failures.cause = None
+        self._logs_in = bool(options.kafka_username)
+        _failures.cause, _failures.hung_up = None, False
         try:
             self.client = kind(
                 bootstrap_servers=address.servers,
@@ -127,17 +133,17 @@ class Connection:
         )
 
     def failure(self, error: BaseException) -> ConnectorError:
-        return ConnectorError(f"cannot use {self.address}: {_explanation(error)}")
+        return ConnectorError(f"cannot use {self.address}: {self._explanation(error)}")
 
-
-def _explanation(error: BaseException) -> str:
-    if isinstance(error, errors.AuthorizationError):
-        return "the broker does not allow it. Ask for access to the topic for this user."
-    if isinstance(error, errors.MessageSizeTooLargeError | errors.RecordListTooLargeError):
-        return "a message is over the topic's limit. Set its max.message.bytes to 600000 or more."
-    if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
-        return _failures.cause or _NO_ANSWER
-    return _cause_in(repr(error)) or f"{error}. See the broker's log."
+    def _explanation(self, error: BaseException) -> str:
+        if isinstance(error, errors.AuthorizationError):
+            return "the broker does not allow it. Ask for access to the topic for this user."
+        if isinstance(error, errors.MessageSizeTooLargeError | errors.RecordListTooLargeError):
+            return "a message is too large for it. Set its max.message.bytes to 600000 or more."
+        if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
+            cut_short = self._logs_in and _failures.hung_up
+            return _failures.cause or (_LOGIN_CUT_SHORT if cut_short else _NO_ANSWER)
+        return _cause_in(repr(error)) or f"{error}. See the broker's log."
 
 
 def _cause_in(text: str) -> str | None:
