@@ -65,7 +65,8 @@ class ParquetSource(TableSource):
             [name.strip() for name in schema.names],
             self._as_rows(head),
             len(schema),
-            text_columns=frozenset(unreadable),
+            units=["s" * pa.types.is_duration(field.type) for field in schema],
+            opaque_columns=frozenset(unreadable),
             explicit_rows=True,
         )
 

@@ -57,7 +57,7 @@ def cut_chunks(
 
 
 def records(data: bytes, first_line: int) -> Iterator[tuple[int, bytes]]:
-    """Each record with the number of its first line. A quoted field can hold line ends."""
+    """Each record with the number of its first line. Quoted line ends become spaces."""
     lines = enumerate(data.splitlines(), first_line)
     if b'"' not in data:
         yield from lines
@@ -69,7 +69,7 @@ def records(data: bytes, first_line: int) -> Iterator[tuple[int, bytes]]:
                 parts.append(following)
                 if following.count(b'"') % 2:
                     break
-        yield number, b"\n".join(parts)
+        yield number, b" ".join(parts)
 
 
 def from_line(chunk: Chunk, line: int) -> Chunk:

@@ -10,22 +10,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from ordstream.connectors.channels import distinct_names, find_channel, listed
+from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.text import dates, names
 from ordstream.connectors.text.cells import FLAGS, Cell, Kind, is_missing, kind_of, parse_number
 from ordstream.connectors.text.table import Place
 
-TIME = "time"
 FLAG = "true or false"
 TEXT = "text"
 COUNTER = "counter"
 EMPTY = "empty"
+OPAQUE = "nested or binary"
 
 _QUANTITY = re.compile(r"\s*[$€£(]?[-+]?\d[\d.,]*\s*(?:[)-]|[%°µa-zA-Z/²³]{1,6})?\s*")
 _EPOCHS = [(1e9 * scale, 2.2e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 _ENOUGH_STEPS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """A column, as far as the first rows show it."""
 
@@ -98,6 +100,27 @@ class Column:
     @property
     def _whole(self) -> bool:
         return bool(self.numbers) and all(number.is_integer() for number in self.numbers)
+
+
+def distinct_labels(labels: Sequence[str], signals: Sequence[int] = ()) -> tuple[str, ...]:
+    """Unnamed signals are ch1, ch2 and so on; other unnamed columns go by their place."""
+    numbers = {index: number for number, index in enumerate(signals, 1)}
+    return distinct_names(
+        label or (f"ch{numbers[index]}" if index in numbers else f"column{index + 1}")
+        for index, label in enumerate(labels)
+    )
+
+
+def named_columns(columns: Sequence[Column], wanted: str, option: str) -> list[Column]:
+    """The columns that an option names or numbers, with commas between them."""
+    labels = distinct_labels([column.name for column in columns])
+    parts = [wanted] if wanted in labels else wanted.split(",")
+    try:
+        return [columns[labels.index(find_channel(part, labels))] for part in parts]
+    except ConnectorError:
+        raise ConnectorError(
+            f"{option} {wanted!r} matches no column. Give one of {listed(labels)}, or its number."
+        ) from None
 
 
 def find_time(columns: Sequence[Column], place: Place) -> tuple[Column, ...]:

@@ -87,6 +87,8 @@ def _name_extra_column(labels: list[str], first: Row, place: Place) -> None:
 
 
 def _fits(row: Row, shape: Shape) -> bool:
+    if names.stated_rate([" ".join(trimmed(row.cells))]):
+        return False
     wide_enough = len(row.cells) >= max(shape.width - 1, min(shape.width, 2))
     return shape.could_name(row) or (wide_enough and has_time_name(row))
 

@@ -1,11 +1,11 @@
 """How to read the rows of a table: which columns, in which format."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import TypeAlias
 
-from ordstream.connectors.channels import choose_channels, distinct_names, find_channel, listed
+from ordstream.connectors.channels import choose_channels, listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Layout
@@ -13,14 +13,13 @@ from ordstream.connectors.text import columns as roles
 from ordstream.connectors.text import names
 from ordstream.connectors.text.cells import Cell, decimal_marks, is_empty, is_missing, shown
 from ordstream.connectors.text.columns import Column
+from ordstream.connectors.text.long_columns import find_long_columns
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import Place, Table
 from ordstream.connectors.text.times import TimeFormat, detect_time_format
 
 LaterRows: TypeAlias = Callable[[], Iterable[Sequence[Cell]]]
 """Rows from all over a finite input. They can only settle what would otherwise be refused."""
-
-_INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value", "_field")
 
 
 @dataclass(frozen=True)
@@ -58,48 +57,65 @@ def make_plan(
         for index, name in enumerate(table.names)
     ]
     time = _time_columns(columns, options.text.time_column, place)
-    reasons = {column.index: roles.TIME for column in time}
-    reasons |= dict.fromkeys(table.text_columns - reasons.keys(), roles.TEXT)
-    sensor, value = _long_format(columns, reasons, options.text, place)
-    for column in columns:
-        if value is None and column.index not in reasons:
-            reason = roles.reason_to_skip(column, columns, bool(time), place)
-            reasons |= {column.index: reason} if reason else {}
-    signals = [c.index for c in columns if c.index not in reasons] if value is None else [value]
-    labels = _distinct_labels(table.names, signals)
     time_format = _time_format(table, time, place, options.text, decimal, later)
+    sensor, value = find_long_columns(columns, time, options.text, place)
+    reasons = {} if value else _reasons_to_skip(table, columns, time, place)
+    signals = value or [c.index for c in columns if c not in time and c.index not in reasons]
+    labels = roles.distinct_labels(table.names, signals)
     offered = tuple(labels[index] for index in signals)
-    skipped = {
-        labels[index]: reason
-        for index, reason in sorted(reasons.items())
-        if value is None and reason != roles.TIME and (table.names[index] or reason != roles.EMPTY)
-    }
-    channels = _choose(options.channels if value is None else (), offered, skipped, place)
-    if time_format and value is None:
+    skipped = {labels[i]: why for i, why in reasons.items() if table.names[i] or why != roles.EMPTY}
+    channels = _choose(() if value else options.channels, offered, skipped, place)
+    if time_format and not value:
         _refuse_newest_first(table, time, time_format, place)
     indices = {label: index for index, label in enumerate(labels)}
+    chosen = [indices[name] for name in channels]
     return Plan(
         table,
         place,
         labels,
         Layout(channels, offered, table.rate, bool(time_format and time_format.utc)),
         skipped,
-        signals=sorted({*signals, *(indices[name] for name in channels)}),
-        chosen=[indices[name] for name in channels],
+        signals=sorted({*signals, *chosen}),
+        chosen=chosen,
         time=[column.index for column in time],
         time_format=time_format,
         decimal=decimal,
         sensor=sensor,
         events=[
-            index
-            for index, reason in reasons.items()
-            if reason in (roles.TEXT, roles.EMPTY)
-            and any(map(is_empty, columns[index].cells))
-            and not names.names_time(table.names[index])
+            index for index, reason in reasons.items() if _marks_events(columns[index], reason)
         ],
         unproven=frozenset(index for index in signals if not columns[index].filled),
         keeps_empty_rows=table.explicit_rows or (not time and roles.has_empty_time(columns)),
     )
+
+
+def continued_plan(earlier: Plan, table: Table) -> Plan:
+    """The plan for the file that follows after rotation, which must have the same columns."""
+    if list(table.names) != list(earlier.table.names):
+        raise ConnectorError(
+            f"{earlier.place.name} was replaced by a file with other columns: "
+            f"{listed(table.names)} after {listed(earlier.names)}. Start a new run for it."
+        )
+    return replace(earlier, table=table)
+
+
+def _reasons_to_skip(
+    table: Table, columns: Sequence[Column], time: Sequence[Column], place: Place
+) -> dict[int, str]:
+    reasons = {}
+    for column in columns:
+        if column.index in table.opaque_columns:
+            reasons[column.index] = roles.OPAQUE
+        elif column not in time and (
+            why := roles.reason_to_skip(column, columns, bool(time), place)
+        ):
+            reasons[column.index] = why
+    return reasons
+
+
+def _marks_events(column: Column, reason: str) -> bool:
+    sparse = any(map(is_empty, column.cells)) and not names.names_time(column.name)
+    return sparse and reason in (roles.TEXT, roles.EMPTY)
 
 
 def joined_time(parts: Sequence[Cell]) -> Cell:
@@ -123,7 +139,9 @@ def _choose(
             + (f"; it has {others}" if others else "")
             + ". Save the signals as plain numbers, or give --time-column none if the time is one."
         )
-    return choose_channels(wanted, offered, list(skipped))
+    return choose_channels(
+        wanted, offered, [n for n, why in skipped.items() if why != roles.OPAQUE]
+    )
 
 
 def _decimal_mark(table: Table, place: Place, later: LaterRows) -> str | None:
@@ -145,66 +163,7 @@ def _time_columns(columns: Sequence[Column], wanted: str | None, place: Place) -
         return roles.find_time(columns, place)
     if wanted.lower() == "none":
         return ()
-    return _named(columns, wanted, "--time-column")[:2]
-
-
-def _named(columns: Sequence[Column], wanted: str, option: str) -> list[Column]:
-    """The columns that an option names or numbers, with commas between them."""
-    labels = _distinct_labels([column.name for column in columns], ())
-    parts = [wanted] if wanted in labels else wanted.split(",")
-    try:
-        return [columns[labels.index(find_channel(part, labels))] for part in parts]
-    except ConnectorError:
-        raise ConnectorError(
-            f"{option} {wanted!r} matches no column. Give one of {listed(labels)}, or its number."
-        ) from None
-
-
-def _long_format(
-    columns: Sequence[Column], taken: Mapping[int, str], options: TextOptions, place: Place
-) -> tuple[list[int], int | None]:
-    """The columns that name the sensor and the column of values, if a row is one reading."""
-    if (options.sensor_column or "").lower() == "none":
-        return [], None
-    free = [column for column in columns if taken.get(column.index) != roles.TIME]
-    sensor = _sensor_columns(free)
-    if options.sensor_column:
-        sensor = _named(columns, options.sensor_column, "--sensor-column")
-    rest = [column for column in free if column not in sensor]
-    numeric = [c for c in rest if c.numbers and not (c.counts and names.hints_counter(c.name))]
-    values = [column for column in rest if names.names_value(column.name)]
-    values = [column for column in values if column in numeric] or values
-    if options.value_column:
-        values = _named(columns, options.value_column, "--value-column")
-    timed = len(free) < len(columns)
-    if not (options.sensor_column or options.value_column):
-        influx = any(column.name == "_field" for column in sensor)
-        alone = len(values) == 1 and (influx or all(column in values for column in numeric))
-        return (
-            ([c.index for c in sensor], values[0].index)
-            if timed and sensor and alone
-            else ([], None)
-        )
-    values = values or numeric
-    if not (timed and sensor and len(values) == 1):
-        missing = (
-            "--time-column" if not timed else "--value-column" if sensor else "--sensor-column"
-        )
-        raise ConnectorError(
-            f"{place.name}: one reading a row needs a time, a sensor and a value. Give {missing} "
-            f"as one of {listed(_distinct_labels([column.name for column in columns], ()))}."
-        )
-    return [column.index for column in sensor], values[0].index
-
-
-def _sensor_columns(columns: Sequence[Column]) -> list[Column]:
-    if field := [column for column in columns if column.name == "_field"]:
-        return field + [column for column in columns if column.name not in _INFLUX_OWN]
-    return [
-        column
-        for column in columns
-        if names.names_sensor(column.name) and column.filled and not column.numbers
-    ]
+    return roles.named_columns(columns, wanted, "--time-column")[:2]
 
 
 def _time_format(
@@ -246,14 +205,6 @@ def _refuse_newest_first(
             f"{place.name}: the times run backwards from {place.row_word} {table.first_row}. "
             "Sort the rows oldest first, or give --time-column none to take them as they stand."
         )
-
-
-def _distinct_labels(labels: Sequence[str], signals: Sequence[int]) -> tuple[str, ...]:
-    numbers = {index: number for number, index in enumerate(signals, 1)}
-    return distinct_names(
-        label or (f"ch{numbers[index]}" if index in numbers else f"column{index + 1}")
-        for index, label in enumerate(labels)
-    )
 
 
 def _cell(cells: Sequence[Cell], index: int) -> Cell:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Times
-from ordstream.connectors.text import columns
+from ordstream.connectors.text import columns, names
 from ordstream.connectors.text.cells import (
     FLAGS,
     Cell,
@@ -94,6 +94,16 @@ def bad_cell(plan: Plan, number: int, index: int, cell: Cell, problem: str) -> R
         number,
         f"{where}: {shown(cell)} {problem}",
     )
+
+
+def warn_of_late_numbers(plan: Plan, cells: Sequence[Cell]) -> None:
+    for name, cell in zip(plan.names, cells, strict=False):
+        skipped = plan.skipped.get(name) == columns.TEXT and not names.names_remark(name)
+        if skipped and len(cells) == plan.table.width and kind_of(cell) is Kind.NUMBER:
+            plan.place.warn(
+                f"column {name!r} is skipped because it starts with text, but it holds numbers "
+                "further down. If it is a signal, empty the cells of text."
+            )
 
 
 def _numbers(plan: Plan, number: int, cells: Sequence[Cell]) -> list[float]:

@@ -4,23 +4,23 @@ import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position, Source
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.text import chunks, feeds
+from ordstream.connectors.text import chunks, columns, feeds
 from ordstream.connectors.text.cells import Cell
 from ordstream.connectors.text.chunks import Chunk
 from ordstream.connectors.text.fast import FastParser
 from ordstream.connectors.text.finder import TableFinder
 from ordstream.connectors.text.json_table import JsonFinder, starts_as_json
 from ordstream.connectors.text.long_format import LongRows
-from ordstream.connectors.text.plan import Plan, make_plan
-from ordstream.connectors.text.rows import Samples
+from ordstream.connectors.text.plan import continued_plan, make_plan
+from ordstream.connectors.text.rows import Samples, warn_of_late_numbers
 from ordstream.connectors.text.separators import is_blank, is_comment
 from ordstream.connectors.text.table import NumberedRow, Place, RowError, Table
 from ordstream.connectors.text.table_source import Piece, TableSource
@@ -42,11 +42,12 @@ class TextSource(TableSource):
         super().__init__(self._path, options)
         self._place = Place("stdin" if self._path is None else address)
         self._json_lines = json_lines
-        piped = self._path is None or not (self._path.is_file() or self._path.is_dir())
+        piped = self._path is None or not self._path.is_file()
         self._follow = options.text.follow and not piped
         self.live, self.seekable = piped or self._follow, not piped
         self._file = None if piped else feeds.FileFeed(Path(address), self._follow)
         self._fast: FastParser | None = None
+        self._header: list[list[str]] = []
         if not self.live:
             try:
                 deque(self._find(self._chunks()), maxlen=0)
@@ -92,14 +93,16 @@ class TextSource(TableSource):
         return []
 
     def _use(self, table: Table, held: Sequence[Chunk]) -> None:
-        earlier = getattr(self, "plan", None)
-        if earlier and not any(table.names) and table.width == earlier.table.width:
+        if self._header and not any(table.names) and table.width <= len(self._header[0]):
             # A writer that goes on after rotation does not repeat its header.
-            plan = replace(earlier, table=replace(earlier.table, first_row=table.first_row))
+            table = replace(table, names=self._header[0], units=self._header[1])
+        self._header = [list(table.names), list(table.units)]
+        if hasattr(self, "plan"):
+            plan = continued_plan(self.plan, table)
         else:
             later = tuple if self.live else lambda: self._sampled_rows(table)
             plan = make_plan(table, self._place, self.options, later)
-        self.adopt(_continued(earlier, plan) if earlier else plan)
+        self.adopt(plan)
         self._fast = FastParser(plan) if table.separator and not plan.sensor else None
         if table.separator and not chunks.is_utf8(held, plan.names):
             self._place.warn(
@@ -134,13 +137,22 @@ class TextSource(TableSource):
         if self._fast and len(data) >= _FEWEST_FAST_BYTES:
             parsed = self._fast.parse(data)
         parsed = parsed or self.parse(self._rows(self.plan.table, chunks.records(data, line)))
+        if columns.TEXT in self.plan.skipped.values():
+            self._watch_text(data)
         common: Position = {"row": first_row}
         if self._follow and self._file:
-            common["mark"] = self._file.mark()
+            common |= {"mark": self._file.mark(), "header": self._header}
         start = {"offset": chunk.end - len(chunk.data), "line": chunk.line, **common}
         return Piece(
             parsed, start, {"offset": chunk.end, "line": chunk.next_line, **common}, progress
         )
+
+    def _watch_text(self, data: bytes) -> None:
+        """A column that was skipped for its first cells must not hide a signal unnoticed."""
+        last = data[data.rfind(b"\n", 0, -1) + 1 :].splitlines()[-1:]
+        with suppress(RowError):
+            for _, cells in self._rows(self.plan.table, enumerate(last)):
+                warn_of_late_numbers(self.plan, cells)
 
     def _resumed(self, position: Position) -> Iterator[Chunk | None]:
         return self._chunks(position.get("offset", 0), position.get("line", 1))
@@ -174,6 +186,7 @@ class TextSource(TableSource):
         """One file after another, as the name passes from each to the next."""
         assert self._file is not None
         assert self._path is not None
+        self._header = position.get("header", [])
         lost = "mark" in position and not self._file.bears(position["mark"])
         if lost:
             self._place.warn("was replaced since the checkpoint, and is read from its start.")
@@ -185,13 +198,3 @@ class TextSource(TableSource):
             lost, position = lost or self._file.truncated, {}
             self._file.close()
             self._file = feeds.FileFeed(self._path, follow=True)
-
-
-def _continued(earlier: Plan, plan: Plan) -> Plan:
-    """The plan for the file that follows after rotation, which must have the same signals."""
-    if plan.layout.channels != earlier.layout.channels or bool(plan.time) != bool(earlier.time):
-        raise ConnectorError(
-            f"{plan.place.name} was replaced by a file with other columns: {listed(plan.names)} "
-            f"after {listed(earlier.names)}. Start a new run for it."
-        )
-    return replace(plan, layout=earlier.layout)

@@ -72,8 +72,8 @@ class Table:
     separator: str | None = None
     split: Callable[[str], Sequence[Cell] | None] | None = None
     """For text: the cells of a line, or None if it is to be passed over."""
-    text_columns: frozenset[int] = frozenset()
-    """Columns whose stated type holds no numbers."""
+    opaque_columns: frozenset[int] = frozenset()
+    """Columns whose stated type is neither number, time nor text."""
     explicit_rows: bool = False
     """The format has no stray rows, so one without values is a missing sample."""
 
