@@ -1,0 +1,7 @@
+"""Coupling as river estimators, which take one sample at a time."""
+
+from ordstream.alerts.drift import BaselineDetector
+from ordstream.river.features import CouplingFeatures
+from ordstream.river.statistic import Coupling
+
+__all__ = ["BaselineDetector", "Coupling", "CouplingFeatures"]
