@@ -1,0 +1,58 @@
+// The stream picker, the timeline and the zoom buttons.
+
+import { byId, setOptions, setText } from "./dom.js";
+import { timeText, whole } from "./format.js";
+
+const MANY_STREAMS = 12;
+const SLIDER_STEPS = 200;
+
+export class Controls {
+  constructor(change) {
+    this.change = change;
+    byId("stream").onchange = ({ target }) => change({ stream: target.value, at: null });
+    byId("search").oninput = ({ target }) => change({ search: target.value });
+    byId("pause").onclick = () => change({ at: this.choice.at === null ? this.matrix.sample : null });
+    byId("moment").oninput = ({ target }) => change({ at: this.sampleAt(target.valueAsNumber / SLIDER_STEPS) });
+    byId("moment").max = SLIDER_STEPS;
+    byId("zoom-in").onclick = () => this.zoom(1 / 2);
+    byId("zoom-out").onclick = () => this.zoom(2);
+    byId("zoom-reset").onclick = () => change({ zoom: null });
+  }
+
+  /** The samples that the slider covers. */
+  get span() {
+    return this.choice.zoom ?? [this.matrix.first, this.choice.until ?? this.matrix.last];
+  }
+
+  sampleAt(share) {
+    const [first, last] = this.span;
+    return Math.round(first + share * (last - first));
+  }
+
+  zoom(factor) {
+    const { first, sample } = this.matrix;
+    const last = this.choice.until ?? this.matrix.last;
+    const width = Math.max(Math.round((this.span[1] - this.span[0]) * factor), 4);
+    if (width >= last - first - 1) return this.change({ zoom: null });
+    const start = Math.min(Math.max(sample - Math.round(width / 2), first), last - width);
+    this.change({ zoom: [start, start + width], at: sample });
+  }
+
+  show({ streams, stream, matrix, run }, choice) {
+    Object.assign(this, { matrix, choice });
+    const names = !stream || streams.names.includes(stream.name) ? streams.names : [stream.name, ...streams.names];
+    setOptions(byId("stream"), names.map((name) => [name, name]), stream?.name);
+    byId("stream").hidden = !stream;
+    byId("search").hidden = streams.count <= MANY_STREAMS && !choice.search;
+    const [over, paused] = [run.state === "finished" || run.state === "report", choice.at !== null];
+    setText(byId("pause"), over ? "To the end" : paused ? "Resume" : "Pause");
+    byId("pause").disabled = !matrix || (over && !paused);
+    byId("moment").disabled = !matrix;
+    const when = matrix ? [timeText(matrix.time, stream.clock), `sample ${whole(matrix.sample)}`] : [];
+    setText(byId("when"), when.filter(Boolean).join(" · "));
+    if (!matrix) return;
+    const [first, last] = this.span;
+    byId("moment").value = SLIDER_STEPS * (paused ? (choice.at - first) / (last - first || 1) : 1);
+    byId("moment").setAttribute("aria-valuetext", byId("when").textContent);
+  }
+}
