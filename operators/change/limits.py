@@ -1,0 +1,79 @@
+"""How far the mean of the latest parts may lie from the normal level by chance.
+
+The false alarms that a stream may raise are shared evenly among its series, looks and spans.
+That bound holds however these are correlated. Each share becomes a quantile of Student's t,
+whose degrees of freedom say how little a short baseline tells of the spread.
+"""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ordstream.operators.change.normal import PARTS, Floats, Normal
+
+SPANS = (3, PARTS)
+"""Parts that are averaged: a few to see a large step soon, and a window to see a small one."""
+SHORT, WINDOW = range(len(SPANS))
+_SPANS = np.array(SPANS, dtype=np.float64)[:, None]
+_MOST_CORRELATION = 0.9
+_LEAST_FILLED = 0.25
+_ROUNDING = 1e-12
+
+
+class Limits:
+    """`rate` is false alarms per window. `shares` says that all observations lie from 0 to 1."""
+
+    def __init__(self, normal: Normal, rate: float, shares: bool) -> None:
+        self.normal, self.level = normal, normal.level
+        self.chance = rate / (len(normal.level) * PARTS)
+        """Of a false alarm, for one series at one look."""
+        parts = np.where(np.isnan(normal.level), np.nan, normal.parts)
+        correlation, pooled = _correlation(normal, parts)
+        freedom = _degrees_of_freedom(parts, correlation, pooled)
+        squared = stdtrit(freedom, self.chance / (2 * len(SPANS))) ** 2
+        # Correlated parts scatter less about their own mean than about the true level.
+        overall = _inflation(parts, correlation)
+        variance = normal.variance * (parts - 1) / (parts - overall)
+        self.usual = _SPANS * normal.observations / parts
+        """(spans, series) observations."""
+        self._of_span = squared * variance * _inflation(_SPANS, correlation)
+        self._of_level = squared * variance * overall / normal.observations
+        self._of_missing = shares * squared * np.abs(self.level * (1 - self.level))
+        # Near 0 and 1 a share counts rare events, whose tail is longer than their variance says.
+        self._of_skew = shares * (1 + squared * np.abs(1 - 2 * self.level) / 3)
+
+    def reach(self, counts: Floats) -> Floats:
+        """The limit for means of `counts` (..., spans, series) observations; NaN if too few."""
+        each = 1 / np.where(counts >= _LEAST_FILLED * self.usual, counts, np.nan)
+        missing = self._of_missing * np.maximum(each - 1 / self.usual, 0)
+        spread = np.sqrt(self._of_span * each + self._of_level + missing)
+        reach: Floats = spread + self._of_skew * each + _ROUNDING * np.abs(self.level) + 1e-150
+        return reach
+
+    def scores(self, means: Floats, counts: Floats) -> Floats:
+        """Signed distances from the level, on a scale where the limit is 1."""
+        return (means - self.level) / self.reach(counts)
+
+
+def _correlation(normal: Normal, parts: Floats) -> tuple[Floats, float]:
+    """Each series' own or, if larger, the stream's; and how many series that is worth."""
+    own = normal.correlation + (1 + 4 * np.maximum(normal.correlation, 0)) / parts  # less its bias
+    known = own[~np.isnan(own) & (normal.variance > 0)]
+    common = max(float(known.mean()), 0) if len(known) else 0
+    # Pairs that share channels are not independent, so count about as many as there are channels.
+    return np.clip(own, common, None).clip(max=_MOST_CORRELATION), max(len(known), 1) ** 0.5
+
+
+def _inflation(parts: Floats, correlation: Floats) -> Floats:
+    """The variance of a mean of `parts` in an AR(1) series ÷ that in an independent one."""
+    ends = 2 * correlation * (1 - correlation**parts) / (parts * (1 - correlation) ** 2)
+    return (1 + correlation) / (1 - correlation) - ends
+
+
+def _degrees_of_freedom(parts: Floats, correlation: Floats, pooled: float) -> Floats:
+    """Satterthwaite's: 2 ÷ the relative variance of the estimated variance of a span's mean."""
+    of_variance = 2 * (1 + correlation**2) / (1 - correlation**2) / (parts - 1)
+    step = 1e-3
+    growth = _inflation(_SPANS, correlation + step) / _inflation(_SPANS, correlation)
+    of_correlation = (np.log(growth) / step) ** 2 * (1 - correlation**2) / (parts * pooled)
+    freedom: Floats = np.maximum(2 / (of_variance + of_correlation), 2)
+    return freedom
