@@ -68,7 +68,7 @@ class Sink(ABC, Generic[Payload]):
     @abstractmethod
     def write(self, payload: Payload) -> None: ...
 
-    def flush(self) -> None:  # noqa: B027 - unbuffered sinks have nothing to do
+    def flush(self) -> None:
         """Let readers see what was written, where that is cheap. Follows each live batch."""
 
     def commit(self) -> Position:

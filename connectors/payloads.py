@@ -58,6 +58,8 @@ class Readings:
     times: Times
     values: NDArray[np.float64]
     utc: bool = False
+    complete: bool = False
+    """`sensors` names all there are, in the order in which users number them."""
 
 
 @dataclass(frozen=True, slots=True)

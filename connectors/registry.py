@@ -33,12 +33,15 @@ _SOURCES = {
     ".npy": "files.npy:open_npy",
     ".edf": "recordings.edf:open_edf",
     ".bdf": "recordings.edf:open_edf",
+    ".rec": "recordings.edf:open_edf",
     ".vhdr": "recordings.mne_formats:open_with_mne",
     ".fif": "recordings.mne_formats:open_with_mne",
     ".set": "recordings.mne_formats:open_with_mne",
     ".xdf": "recordings.xdf:open_xdf",
+    ".xdfz": "recordings.xdf:open_xdf",
     ".hea": "recordings.wfdb_record:open_wfdb",
 }
+_HEADER_BESIDE = {".dat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _ROW_SINKS = {
     "kafka:": "kafka.sink:open_row_sink",
     STANDARD_STREAM: "files.csv_sink:open_row_sink",
@@ -69,8 +72,11 @@ def open_source(address: str, options: ConnectorOptions) -> Source:
     path = local_path(address)
     if path is not None and not path.exists():
         raise ConnectorError(f"there is no file {address}. Check the path.")
-    if path is not None and path.suffix == ".dat" and path.with_suffix(".hea").exists():
-        address = str(path.with_suffix(".hea"))
+    if path is not None and path.is_dir():
+        raise ConnectorError(f"{address} is a folder. Give one of the files in it.")
+    if path is not None and path.suffix in _HEADER_BESIDE:
+        header = path.with_suffix(_HEADER_BESIDE[path.suffix])
+        address = str(header) if header.exists() else address
     kind = _kind(address.removesuffix(".gz"))
     if path is not None and kind not in _SOURCES:
         kind = STANDARD_STREAM

@@ -1,7 +1,9 @@
 """The chain of operators for named channels and pairs."""
 
 import itertools
+import json
 import math
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -88,6 +90,10 @@ class Monitor(Operator[ArrayLike, Results]):
         )
         self.window: int | None = self._shards.parts[0].histogram.window
         self.hop: int = self._shards.parts[0].histogram.hop
+        shaping = (length, delay, ties, seed, self.group.size, lags, horizon, parts)
+        spans = (self.window, self.hop, half_life and float(half_life))
+        described = json.dumps([self.channels, self.pairs, shaping, spans], default=int)
+        self._fingerprint = zlib.crc32(described.encode())
         self._chain: Chain[ArrayLike, Results] = self._encoder | self._shards
         self.columns = tuple(self.update(np.empty((0, len(self.channels)))))
         """The keys of every `Results`, in order."""
@@ -108,9 +114,12 @@ class Monitor(Operator[ArrayLike, Results]):
         return self._chain.gap(whole_number("missed", missed, 0, 2**63 - 1))
 
     def get_state(self) -> State:
-        return nest({"encoder": self._encoder.get_state(), "pairs": self._shards.get_state()})
+        parts = {"encoder": self._encoder.get_state(), "pairs": self._shards.get_state()}
+        return nest(parts) | {"settings": np.array(self._fingerprint)}
 
     def set_state(self, state: State) -> None:
+        if state.get("settings") != self._fingerprint:
+            raise SettingsError("the state was saved with other settings. Use the same ones.")
         self._encoder.set_state(unnest(state, "encoder"))
         self._shards.set_state(unnest(state, "pairs"))
 

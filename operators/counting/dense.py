@@ -27,7 +27,7 @@ class RecountingTable:
         return rows
 
     def peek(self, recent: Recent) -> Table:
-        return self._recount(recent, np.array([recent.end]), self._running.copy())
+        return self.advance(recent, np.array([recent.end]))
 
     def _recount(self, recent: Recent, ends: Indices, running: Table) -> Table:
         previous = np.concatenate(([self._counted], ends[:-1]))
@@ -66,6 +66,9 @@ class RememberingTable(RecountingTable):
         _slide(self._running, rows, self._hops, first % len(self._hops))
         self._counted = int(ends[-1])
         return rows[len(rows) - len(ends) :]
+
+    def peek(self, recent: Recent) -> Table:
+        return self._recount(recent, np.array([recent.end]), self._running.copy())
 
 
 @kernel

@@ -20,10 +20,10 @@ def class_shares(evidence: Evidence, by: Property) -> Floats:
     return evidence.class_counts(by) / evidence.total()
 
 
-def lp_distance(evidence: Evidence, p: float) -> Floats:
-    """(Σ dᵖ)^(1/p) over the window's Kendall distances d. It grows with the window."""
-    counts = evidence.class_counts("kendall")
-    norms = classes(evidence.group, "kendall").values[:, None, None]
+def lp_distance(evidence: Evidence, p: float, by: Property) -> Floats:
+    """(Σ dᵖ)^(1/p) over the window's distances d. It grows with the window."""
+    counts = evidence.class_counts(by)
+    norms = classes(evidence.group, by).values[:, None, None]
     present = seen(counts) if p == math.inf else counts > 0
     largest = np.where(evidence.total() > 0, (norms * present).max(axis=0), np.nan)
     if p == math.inf:

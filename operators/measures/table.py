@@ -69,6 +69,8 @@ def _referenced(
     }
 
 
+_POWERS = Parameter(1, math.inf, ("1", "2", "inf"))
+
 DEFAULT_MEASURES = ("similarity_distance", "entropy", "js_distance", "order_classes")
 
 MEASURES: dict[str, Measure] = {
@@ -100,8 +102,9 @@ MEASURES: dict[str, Measure] = {
     **_referenced("js_complexity", divergences.statistical_complexity, divergences.jensen_shannon),
     **_referenced("kl_complexity", divergences.statistical_complexity, divergences.kl_harmonic),
     "forbidden_transcripts": Measure(entropies.forbidden_transcripts),
-    "lp_distance": Measure(
-        distances.lp_distance, parameter=Parameter(1, math.inf, ("1", "2", "inf"))
+    "lp_distance": Measure(partial(distances.lp_distance, by="kendall"), parameter=_POWERS),
+    "cayley_lp_distance": Measure(
+        partial(distances.lp_distance, by="cayley"), parameter=_POWERS, in_all=False
     ),
     "kendall_distribution": _shares("kendall", "kendall"),
     "cayley_distribution": _shares("cayley", "cayley"),

@@ -1,0 +1,79 @@
+"""What timestamps say about a stream: its rate, and where it breaks."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+OPENING_SAMPLES = 1000
+"""The most samples that a clock is learned from."""
+
+_LONGEST_STALL = 0.5
+"""Seconds for which a driver that delivers in bunches may pause without losing anything."""
+
+
+class Clock(NamedTuple):
+    rate: float | None
+    longest_step: float
+    """A step longer than this many seconds, forwards or backwards, is a gap."""
+
+
+def steps_between(times: NDArray[Any]) -> NDArray[np.float64]:
+    """Seconds from each time to the next, for seconds or date-times."""
+    steps = times[1:] - times[:-1]
+    return steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps  # type: ignore[no-any-return]
+
+
+def learn_clock(times: NDArray[Any]) -> Clock:
+    """The rate and the gap rule that the opening times imply."""
+    times = times[:OPENING_SAMPLES]
+    known = np.flatnonzero(np.isfinite(times))
+    spans = np.diff(known)
+    steps = steps_between(times[known]) / spans
+    forward = np.sort(steps[steps > 0])
+    if not len(forward):
+        return Clock(None, math.inf)
+    longest = _longest_step(steps, forward)
+    ordinary = np.abs(steps) <= longest
+    return Clock(_rate(steps[ordinary]), longest)
+
+
+def find_breaks(steps: NDArray[np.float64], clock: Clock) -> list[tuple[int, int]]:
+    """The index of each step that is a gap or a clock reset, and the samples it lost."""
+    found = []
+    for index in np.flatnonzero(np.abs(steps) > clock.longest_step).tolist():
+        lost = min(steps[index] * (clock.rate or 0.0) - 1, 2.0**53)
+        found.append((index, max(round(lost), 0)))
+    return found
+
+
+def _longest_step(steps: NDArray[np.float64], forward: NDArray[np.float64]) -> float:
+    def quantile(values: NDArray[np.float64], share: float) -> float:
+        return float(values[int(share * (len(values) - 1))])
+
+    ordered = np.sort(steps)
+    middle, usual = quantile(forward, 0.5), quantile(forward, 0.95)
+    if len(steps) >= 100 and (np.abs(steps - middle) <= 0.01 * middle).mean() >= 0.99:
+        return 1.5 * middle  # a clock this exact shows even one lost sample
+    uneven = quantile(ordered, 0.25) < 0.25 * middle
+    # Between packets lie long steps that recur and take up most of the time.
+    pauses = forward[forward > 3 * usual]
+    packets = len(pauses) >= 4 and pauses.sum() > 0.75 * forward.sum()
+    if packets:
+        usual = quantile(pauses, 0.5)
+    return max(4 * middle, 3 * usual, _LONGEST_STALL if uneven or packets else 0.0)
+
+
+def _rate(steps: NDArray[np.float64]) -> float | None:
+    """From a straight line through the times; a round value if their scatter allows one."""
+    elapsed = np.concatenate(([0.0], np.cumsum(steps)))
+    index = np.arange(len(elapsed)) - len(steps) / 2
+    period = math.fsum(index * elapsed) / math.fsum(index * index)
+    if not 1e-12 < period < 1e12:
+        return None
+    scatter = float(np.ptp(elapsed - period * index)) / (period * len(steps))
+    rate, tolerance = 1 / period, min(max(scatter, 1e-9), 0.005)
+    digits = (float(f"{rate:.{count}g}") for count in range(2, 17))
+    rounded = (float(round(rate)), 1 / max(round(period), 1), *digits)
+    return next(value for value in rounded if abs(value - rate) <= tolerance * rate)

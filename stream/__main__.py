@@ -1,0 +1,3 @@
+from ordstream.cli import main
+
+main(prog_name="ordstream")

@@ -1,0 +1,99 @@
+"""What the command says on stderr: notes, warnings, and one message for a fault."""
+
+import logging
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from ordstream.connectors.errors import ConnectorError
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_SIMILAR_PER_MINUTE = 5
+
+
+def harmless(text: str) -> str:
+    """Names come from outside, so their control characters must not reach the terminal."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+class _Handler(logging.Handler):
+    """Says nothing twice within a minute, and little of one kind, however many streams ask."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: dict[object, set[str]] = {}
+        self._since = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if time.monotonic() - self._since > 60:
+            self._said, self._since = {}, time.monotonic()
+        text, said = record.getMessage(), self._said.setdefault(record.msg, set())
+        if text in said or len(said) >= _SIMILAR_PER_MINUTE:
+            return
+        said.add(text)
+        if len(said) == _SIMILAR_PER_MINUTE:
+            text += " (More like this are held back for a minute.)"
+        _say("warning" if record.levelno >= logging.WARNING else "note", text)
+
+
+def _say(kind: str, text: str) -> None:
+    with suppress(OSError):  # nobody is listening
+        print(f"{kind}: {harmless(text)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show the log, and turn faults that users can mend into a message and exit status 2."""
+    logger, handler = logging.getLogger("ordstream"), _Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    except BrokenPipeError:
+        # The reader has what it wanted. Without this, Python complains as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (ConnectorError, OSError, MemoryError, ValueError) as error:
+        if (message := _explained(error)) is None:
+            raise
+        _say("error", message)
+        sys.exit(2)
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _explained(error: Exception) -> str | None:
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory. Use fewer pairs, streams or measures."
+    if isinstance(error, ConnectorError):
+        return str(error)
+    from ordstream.operators.errors import SettingsError
+
+    return str(error) if isinstance(error, SettingsError) else None
+
+
+def announce_compiling() -> None:
+    """Explain the pause when numba has nothing cached."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not Announcer.announced:
+                Announcer.announced = True
+                _say("note", "compiling for this machine. It takes a few seconds, and only once.")
+
+        def on_end(self, _: object) -> None:
+            """Nothing to add."""
+
+    event.register("numba:compile", Announcer())

@@ -1,0 +1,78 @@
+"""The group that `--group` names."""
+
+import csv
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from ordstream.operators import SettingsError
+from ordstream.operators.algebra import CyclicGroup, Group, KleinGroup, ProductGroup, TableGroup
+from ordstream.operators.algebra.symmetric import shared_symmetric_group
+from ordstream.user_text import user_text
+
+_FACTOR = re.compile(r"(sym|z)_?\(?(\d{1,6})\)?|klein")
+_LARGEST_FILE = 32 * 2**20
+
+
+def group_file(text: str | None) -> Path | None:
+    """The file with the multiplication table, if `text` is not a group's name."""
+    return None if text is None or _factors(text) else Path(text)
+
+
+@lru_cache(maxsize=4)
+def named_group(text: str) -> Group:
+    factors = [_factor(match) for match in _factors(text)]
+    if not factors:
+        return _read_table(Path(text))
+    return factors[0] if len(factors) == 1 else ProductGroup(*factors)
+
+
+def _factors(text: str) -> list[re.Match[str]]:
+    matches = [_FACTOR.fullmatch(name.strip()) for name in re.split("[x×]", text.lower())]
+    return [match for match in matches if match] if all(matches) else []
+
+
+def _factor(match: re.Match[str]) -> Group:
+    if match[1] is None:
+        return KleinGroup()
+    return CyclicGroup(int(match[2])) if match[1] == "z" else shared_symmetric_group(int(match[2]))
+
+
+def _read_table(path: Path) -> Group:
+    """A square of element numbers, or of labels with a header row and column."""
+    if not path.is_file() or path.stat().st_size > _LARGEST_FILE:
+        raise SettingsError(
+            f"--group {path} is neither a group nor a file of up to 32 MiB. "
+            "Give sym3, z4, klein, a product such as z2xz3, or a CSV multiplication table."
+        )
+    lines = _cells(path)
+    labels = [str(number) for number in range(len(lines))]
+    rows = [cells for _, cells in lines]
+    if rows and rows[0][1:] == [row[0] for row in rows[1:]] and rows[0][0] not in rows[0][1:]:
+        labels, lines = rows[0][1:], [(line, cells[1:]) for line, cells in lines[1:]]
+    numbers = {label: number for number, label in enumerate(labels)}
+    for line, cells in lines:
+        if len(cells) != len(labels) or not numbers.keys() >= set(cells):
+            raise SettingsError(
+                f"{path}, line {line}: a row of the table must hold {len(labels)} of the elements "
+                f"{', '.join(labels[:12])}. Give a square of numbers from 0, or of labels with a "
+                "header row and column, and nothing else."
+            )
+    try:
+        return TableGroup([[numbers[cell] for cell in cells] for _, cells in lines], labels)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from error
+
+
+def _cells(path: Path) -> list[tuple[int, list[str]]]:
+    lines = user_text(path).splitlines()
+    delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
+    found = []
+    for number, line in enumerate(lines, start=1):
+        reader = csv.reader(
+            [line.rstrip(f"{delimiter} ")], delimiter=delimiter, skipinitialspace=True
+        )
+        cells = [cell.strip() for cell in next(reader, [])]
+        if any(cells) and not line.lstrip().startswith("#"):
+            found.append((number, cells))
+    return found

@@ -1,0 +1,86 @@
+"""Watches for channels that ordinal patterns say little about."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.channels import listed
+from ordstream.operators.base import State
+
+HEAVILY_TIED = 0.25
+
+logger = logging.getLogger(__name__)
+
+
+class Quality:
+    """Counts, by channel, the missing samples and those that equal the one before."""
+
+    def __init__(self, channels: tuple[str, ...]) -> None:
+        self._channels = channels
+        self.samples = 0
+        self._last = np.full(len(channels), np.nan)
+        self._missing = np.zeros(len(channels), dtype=np.int64)
+        self._repeats = np.zeros(len(channels), dtype=np.int64)
+
+    def update(self, samples: NDArray[Any]) -> None:
+        if len(samples):
+            self.samples += len(samples)
+            self._repeats += samples[0] == self._last
+            self._last = samples[-1].astype(np.float64)
+            # Counting by column is slow, and usually there is nothing to count.
+            if (repeats := samples[1:] == samples[:-1]).any():
+                self._repeats += [np.count_nonzero(column) for column in repeats.T]
+            if (missing := np.isnan(samples)).any():
+                self._missing += [np.count_nonzero(column) for column in missing.T]
+
+    @property
+    def missing(self) -> dict[str, int]:
+        return dict(zip(self._channels, self._missing.tolist(), strict=True))
+
+    @property
+    def ties(self) -> dict[str, float]:
+        """The share of samples that equal the one before."""
+        shares = self._repeats / np.maximum(self.samples - self._missing - 1, 1)
+        return dict(zip(self._channels, shares.tolist(), strict=True))
+
+    def concerns(self) -> dict[str, list[str]]:
+        """The channels that are `empty`, `flat` or `tied`."""
+        found: dict[str, list[str]] = {"empty": [], "flat": [], "tied": []}
+        for (name, ties), missing in zip(self.ties.items(), self._missing, strict=True):
+            if missing == self.samples:
+                found["empty"].append(name)
+            elif ties >= HEAVILY_TIED:
+                found["flat" if ties >= 0.999 else "tied"].append(name)
+        return found
+
+    def warn(self, stream: str, tie_rule: str, known: set[str]) -> None:
+        """Warn of the channels that are not in `known`, and add them to it."""
+        effect = (
+            "Ties are ordered at random, so its pairs read as less coupled than they may be."
+            if tie_rule == "random"
+            else "With --ties first, tied channels read as coupled even if they are not."
+        )
+        ties = self.ties
+        for concern, names in self.concerns().items():
+            if not (names := [name for name in names if name not in known]):
+                continue
+            known.update(names)
+            if concern == "empty":
+                logger.warning("%s: no values so far in %s.", stream, listed(names))
+            elif concern == "flat":
+                logger.warning("%s: flat so far: %s. %s", stream, listed(names), effect)
+            else:
+                shares = listed([f"{name} ({ties[name]:.0%})" for name in names])
+                logger.warning(
+                    "%s: heavily tied: %s. %s A longer --delay may help.", stream, shares, effect
+                )
+
+    def get_state(self) -> State:
+        arrays = {"last": self._last, "missing": self._missing, "repeats": self._repeats}
+        return {key: np.array(value) for key, value in (arrays | {"samples": self.samples}).items()}
+
+    def set_state(self, state: State) -> None:
+        self.samples, self._last = int(state["samples"]), state["last"].copy()
+        self._missing, self._repeats = state["missing"].copy(), state["repeats"].copy()

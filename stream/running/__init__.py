@@ -1,0 +1,1 @@
+"""One process's run: its source, streams, outputs and checkpoints."""
