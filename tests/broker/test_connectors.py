@@ -21,6 +21,7 @@ from ordstream.connectors.registry import (
     open_source,
 )
 from tests.broker.formats import as_json, noise
+from tests.broker.watching import produce_on_new_partition
 from tests.support import read_items, read_samples, wait_for
 
 pytestmark = pytest.mark.broker
@@ -75,11 +76,7 @@ def test_a_position_resumes_and_takes_in_new_partitions(broker, topic, produce):
         start, batches = json.dumps(source.position()), source.read()
         produce(topic, counting([1, 2]))
         assert take(batches, 2) == [1, 2]
-        with broker.admin() as admin:
-            admin.create_partitions({topic: 2})
-        with contextlib.closing(KafkaProducer(bootstrap_servers=broker.address())) as producer:
-            wait_for(lambda: len(broker_partitions(broker, topic)) == 2)
-            producer.send(topic, as_json(a=3), b"new", partition=1).get(30)
+        produce_on_new_partition(broker, topic, as_json(a=3))
         assert take(batches, 1) == [3]
         assert source.position()["offsets"] == {"0": 3, "1": 1}
     with opened(f"{broker.url(topic)}?from=latest&until=end") as source:
@@ -88,11 +85,6 @@ def test_a_position_resumes_and_takes_in_new_partitions(broker, topic, produce):
         assert source.health()["lag_messages"] == 3
         assert sorted(take(source.read(), 3)) == [1, 2, 3]
         assert (source.progress(), source.health()["lag_messages"]) == (1, 0)
-
-
-def broker_partitions(broker, topic):
-    with broker.admin() as admin:
-        return admin.describe_topics([topic])[0]["partitions"]
 
 
 def test_only_committed_messages_are_read(broker, topic):
