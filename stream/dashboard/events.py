@@ -15,7 +15,7 @@ _KEPT_OF_EACH_KIND = 100
 _MOST_NAMED = 100
 _LONGEST_TEXT = 300
 _TEXTS = ("source", "target", "measure", "rule", "ends")
-_NUMBERS = ("sample", "value", "baseline")
+_NUMBERS = ("sample", "value", "baseline", "span")
 
 
 class AlertLog:

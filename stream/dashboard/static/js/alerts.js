@@ -20,25 +20,40 @@ export class AlertList {
 
   show({ alerts, streams, run, matrix }) {
     const unwatched = run.state !== "waiting" && !matrix?.band;
-    setText(byId("no-alerts"), alerts.total ? "" : `None.${unwatched ? " Changes are found once a --baseline is learned." : ""}`);
+    setText(
+      byId("no-alerts"),
+      alerts.total
+        ? ""
+        : `None.${unwatched ? " Changes are found once a --baseline is learned." : ""}`,
+    );
     const shown = alerts.latest.length < alerts.total ? `${whole(alerts.latest.length)} of ` : "";
     setText(byId("alert-count"), alerts.total ? shown + counted(alerts.total, "alert") : "");
     const signature = `${alerts.key} ${streams.count > 1}`;
     if (signature === this.signature) return;
     this.signature = signature;
+    this.showLatest(alerts.latest.find(({ kind }) => KINDS.get(kind).colour !== "muted"));
     const list = byId("alerts");
     const focused = list.contains(document.activeElement) && document.activeElement.value;
     list.replaceChildren(...alerts.latest.map((alert) => this.item(alert, streams.count > 1)));
     if (focused) list.querySelector(`[value="${focused}"]`)?.focus({ preventScroll: true });
   }
 
+  /** With many channels the list is far down the page, so the newest also stands at the top. */
+  showLatest(alert) {
+    const button = byId("latest-alert");
+    button.hidden = !alert;
+    if (!alert) return;
+    setText(button, [title(alert), whenOf(alert)].filter(Boolean).join(" · "));
+    button.dataset.kind = alert.kind;
+    button.onclick = () => this.visit(alert);
+  }
+
   item(alert, namesStream) {
-    const { sign, name } = KINDS.get(alert.kind);
-    const when = timeText(alert.time) || (known(alert.sample) ? `sample ${whole(alert.sample)}` : "");
+    const when = whenOf(alert);
     const button = element(
       "button",
       { value: alert.number, onclick: () => this.visit(alert) },
-      element("b", {}, `${sign} ${name}`),
+      element("b", {}, title(alert)),
       element("span", { className: "note" }, namesStream ? `${alert.stream} · ${when}` : when),
       element("span", { className: "story" }, story(alert)),
     );
@@ -48,31 +63,50 @@ export class AlertList {
 
   visit({ stream, sample, source, target, measure }) {
     const at = Number.isSafeInteger(sample) ? sample : null;
-    this.change({ stream, at, zoom: null, ...(target && { pair: [source, target] }), ...(measure && { measure }) });
+    this.change({
+      stream,
+      at,
+      zoom: null,
+      ...(target && { pair: [source, target] }),
+      ...(measure && { measure }),
+    });
   }
 }
 
-function story({ kind, ends, source, target, measure, value, baseline, count, rule }) {
-  if (kind === "gap") return known(value) ? `${counted(value, "sample")} missing.` : "A break in the input.";
+const title = ({ kind }) => `${KINDS.get(kind).sign} ${KINDS.get(kind).name}`;
+
+const whenOf = ({ time, sample }) =>
+  timeText(time) || (known(sample) ? `sample ${whole(sample)}` : "");
+
+function story({ kind, ends, source, target, measure, value, baseline, count, rule, span }) {
+  if (kind === "gap")
+    return known(value) ? `${counted(value, "sample")} missing.` : "A break in the input.";
   if (kind === "stall") return known(value) ? `No data for ${duration(value)}.` : "No data.";
-  const others = count > 1 ? ` and ${counted(count - 1, target ? "other pair" : "other channel")}` : "";
+  const others =
+    count > 1 ? ` and ${counted(count - 1, target ? "other pair" : "other channel")}` : "";
   const subject = [source, target].filter(Boolean).join(" → ") + others;
   if (kind === "flat") return `${subject} stopped changing.`;
   if (ends === "flat") return `${subject} moved again.`;
   if (!measure) return subject;
   const against = rule ? `rule ${rule}` : `baseline ${decimal(baseline)}`;
-  return `${subject}: ${measureName(measure).replace(/^.[a-z]/, (start) => start.toLowerCase())} ${decimal(value)}, ${against}.`;
+  const name = measureName(measure).replace(/^.[a-z]/, (start) => start.toLowerCase());
+  const over = known(span) ? ` over ${counted(span, "sample")}` : "";
+  return `${subject}: ${name} ${decimal(value)}${over}; ${against}.`;
 }
 
 export function alertsOf({ alerts, stream, pairs, pair }) {
   const channels = [pairs.sources[pair], pairs.targets[pair]];
   const names = pairs.names(pair);
-  const listed = (alert) => alert.pairs.includes(pair) || channels.some((each) => alert.channels.includes(each));
+  const listed = (alert) =>
+    alert.pairs.includes(pair) || channels.some((each) => alert.channels.includes(each));
   const named = ({ source, target }) =>
     target ? source === names[0] && target === names[1] : !source || names.includes(source);
   // A large episode lists only its leading pairs, so any pair can be part of it.
   const unlisted = (alert) => alert.pairs.length > 0 && alert.count > alert.pairs.length;
-  return alerts.latest.filter((alert) =>
-    alert.stream === stream.name && known(alert.sample) &&
-    (named(alert) || (alert.shape === pairs.key && (listed(alert) || unlisted(alert)))));
+  return alerts.latest.filter(
+    (alert) =>
+      alert.stream === stream.name &&
+      known(alert.sample) &&
+      (named(alert) || (alert.shape === pairs.key && (listed(alert) || unlisted(alert)))),
+  );
 }

@@ -38,10 +38,18 @@ export function axisStyle(more) {
   };
 }
 
-const tick = (value) => (value && !(Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6) ? value.toExponential(1) : rounded(value));
+const tick = (value) =>
+  value && !(Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6)
+    ? value.toExponential(1)
+    : rounded(value);
 
 export const valueAxis = (more) =>
-  axisStyle({ size: 46, space: 22, values: (_, ticks) => ticks.map(tick), ...more });
+  axisStyle({
+    size: 46,
+    space: (plot) => (plot.height < 120 ? 15 : 24),
+    values: (_, ticks) => ticks.map(tick),
+    ...more,
+  });
 
 /** Calls `paint` with the context, clipped to the plotting area, and with value-to-pixel maps. */
 export function within(plot, paint) {
@@ -50,7 +58,11 @@ export function within(plot, paint) {
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
-  paint(ctx, (x) => plot.valToPos(x, "x", true), (y) => plot.valToPos(y, "y", true));
+  paint(
+    ctx,
+    (x) => plot.valToPos(x, "x", true),
+    (y) => plot.valToPos(y, "y", true),
+  );
   ctx.restore();
 }
 

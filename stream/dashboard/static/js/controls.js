@@ -11,8 +11,10 @@ export class Controls {
     this.change = change;
     byId("stream").onchange = ({ target }) => change({ stream: target.value, at: null });
     byId("search").oninput = ({ target }) => change({ search: target.value });
-    byId("pause").onclick = () => change({ at: this.choice.at === null ? this.matrix.sample : null });
-    byId("moment").oninput = ({ target }) => change({ at: this.sampleAt(target.valueAsNumber / SLIDER_STEPS) });
+    byId("pause").onclick = () =>
+      change({ at: this.choice.at === null ? this.matrix.sample : null });
+    byId("moment").oninput = ({ target }) =>
+      change({ at: this.sampleAt(target.valueAsNumber / SLIDER_STEPS) });
     byId("moment").max = SLIDER_STEPS;
     byId("zoom-in").onclick = () => this.zoom(1 / 2);
     byId("zoom-out").onclick = () => this.zoom(2);
@@ -40,15 +42,24 @@ export class Controls {
 
   show({ streams, stream, matrix, run }, choice) {
     Object.assign(this, { matrix, choice });
-    const names = !stream || streams.names.includes(stream.name) ? streams.names : [stream.name, ...streams.names];
-    setOptions(byId("stream"), names.map((name) => [name, name]), stream?.name);
+    const names =
+      !stream || streams.names.includes(stream.name)
+        ? streams.names
+        : [stream.name, ...streams.names];
+    setOptions(
+      byId("stream"),
+      names.map((name) => [name, name]),
+      stream?.name,
+    );
     byId("stream").hidden = !stream;
     byId("search").hidden = streams.count <= MANY_STREAMS && !choice.search;
     const [over, paused] = [run.state === "finished" || run.state === "report", choice.at !== null];
     setText(byId("pause"), over ? "To the end" : paused ? "Resume" : "Pause");
     byId("pause").disabled = !matrix || (over && !paused);
     byId("moment").disabled = !matrix;
-    const when = matrix ? [timeText(matrix.time, stream.clock), `sample ${whole(matrix.sample)}`] : [];
+    const when = matrix
+      ? [timeText(matrix.time, stream.clock), `sample ${whole(matrix.sample)}`]
+      : [];
     setText(byId("when"), when.filter(Boolean).join(" · "));
     if (!matrix) return;
     const [first, last] = this.span;

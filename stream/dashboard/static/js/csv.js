@@ -12,7 +12,8 @@ function textCell(text) {
 const cell = (value) => (typeof value === "string" ? textCell(value) : known(value) ? value : "");
 
 function save(stream, title, measures, rows) {
-  const dated = (time) => (known(time) && stream.clock !== "seconds" ? isoTime(time, stream.clock) : time);
+  const dated = (time) =>
+    known(time) && stream.clock !== "seconds" ? isoTime(time, stream.clock) : time;
   const lines = [
     ["stream", "sample", "time", "source", "target", ...measures],
     ...rows.map(([sample, time, ...rest]) => [stream.name, sample, dated(time), ...rest]),
@@ -26,7 +27,12 @@ function save(stream, title, measures, rows) {
 
 export function savePair({ stream, pairs, pair }, { sample, time, columns }) {
   const [names, lists] = [pairs.names(pair), Object.values(columns)];
-  const rows = sample.map((each, row) => [each, time[row], ...names, ...lists.map((list) => list[row])]);
+  const rows = sample.map((each, row) => [
+    each,
+    time[row],
+    ...names,
+    ...lists.map((list) => list[row]),
+  ]);
   save(stream, names.join("-"), Object.keys(columns), rows);
 }
 

@@ -6,10 +6,9 @@ import { byId, setOptions, setText } from "./dom.js";
 import { decimal, known, measureName, whole } from "./format.js";
 import { Histogram } from "./histogram.js";
 import { Plane, hasPlane } from "./plane.js";
-import { isSimilarity } from "./scale.js";
 import { sentence } from "./sentence.js";
 import { Signals } from "./signals.js";
-import { gradient, seriesColour } from "./theme.js";
+import { gradient, ramp, seriesColour } from "./theme.js";
 import { TimeChart } from "./timechart.js";
 
 const SIMILARITY = "similarity_distance";
@@ -35,7 +34,9 @@ export class Detail {
   picked() {
     const [source, wanted] = ["source", "target"].map((id) => Number(byId(id).value));
     const targets = this.pairs.targetsOf(source);
-    return [source, targets.includes(wanted) ? wanted : targets[0]].map((each) => this.pairs.channels[each]);
+    return [source, targets.includes(wanted) ? wanted : targets[0]].map(
+      (each) => this.pairs.channels[each],
+    );
   }
 
   show(shown, choice) {
@@ -50,7 +51,8 @@ export class Detail {
     showVerdict(shown, row);
     const span = choice.zoom ?? [past.sample[0], choice.until ?? past.sample.at(-1)];
     this.showPast(shown, span, row, choice.at !== null);
-    if (stream.has_signals) this.signals.show(past.signals, pairs.names(pair), stream.clock, choice.closeUp);
+    if (stream.has_signals)
+      this.signals.show(past.signals, pairs.names(pair), stream.clock, choice.closeUp);
     if (histogram) this.histogram.show(histogram);
     const first = Math.min(firstFrom(past.sample, span[0]), row);
     if (hasPlane(columns)) this.plane.show(columns, first, row, histogram?.labels.length);
@@ -58,45 +60,67 @@ export class Detail {
 
   showPicker(pairs, pair) {
     this.pairs = pairs;
-    const options = (channels) => [...new Set(channels)].map((each) => [each, pairs.channels[each]]);
+    const options = (channels) =>
+      [...new Set(channels)].map((each) => [each, pairs.channels[each]]);
     setOptions(byId("source"), options(pairs.sources), pairs.sources[pair]);
     setOptions(byId("target"), options(pairs.targetsOf(pairs.sources[pair])), pairs.targets[pair]);
   }
 
   showPast(shown, span, index, pinned) {
-    const { past, stream, matrix: { measure, sample } } = shown;
+    const {
+      past,
+      stream,
+      matrix: { measure, sample },
+    } = shown;
     const axis = new Axis(past, stream.clock);
     const [start, end] = span.map((each) => axis.at(each));
     const range = start < end ? [start, end] : [start - 1, start + 1];
     const common = { axis, range, index, marks: alertsOf(shown), moment: pinned ? sample : null };
-    const lineOf = (name, shade, label = measureName(name)) =>
-      ({ name: label, colour: seriesColour(shade), values: past.columns[name] });
-    const names = Object.keys(past.columns);
-    const others = USUAL.filter((name) => name !== measure && names.includes(name));
-    const classes = names.filter(orderOf);
+    const lineOf = (name) => ({
+      name: measureName(name),
+      colour: seriesColour(Math.max(USUAL.indexOf(name), 0)),
+      values: past.columns[name],
+    });
+    const others = USUAL.filter((name) => name !== measure && name in past.columns);
     this.measure.show({
       ...common,
-      lines: [lineOf(measure, 0)],
-      height: 190,
+      lines: [lineOf(measure)],
+      height: 144,
       labelled: true,
       signs: true,
       band: past.bands[measure],
-      limits: isSimilarity(measure) && span[0] <= past.sample[0] ? [-0.03, 1.03] : null,
     });
-    const lines = others.map((name) => lineOf(name, [5, 2, 3, 6][USUAL.indexOf(name)]));
-    this.others.show({ ...common, lines, height: 90, limits: [-0.03, 1.03] });
-    const areas = classes.map((name, shade) => lineOf(name, shade, `Order ${orderOf(name)}`));
-    this.classes.show({ ...common, lines: areas, height: 90, stacked: true, limits: [0, 1] });
+    this.others.show({ ...common, lines: others.map(lineOf), height: 78, limits: [-0.03, 1.03] });
+    this.classes.show({
+      ...common,
+      lines: classAreas(past.columns),
+      height: 72,
+      stacked: true,
+      limits: [0, 1],
+    });
     const thinned = past.stride > 1 ? `One row in ${whole(past.stride)}. ` : "";
-    setText(byId("past-note"), `${axis.clock ? "" : "By sample. "}${thinned}Click for a moment, drag to zoom.`);
+    setText(
+      byId("past-note"),
+      `${axis.clock ? "" : "By sample. "}${thinned}Click for a moment, drag to zoom.`,
+    );
   }
+}
+
+function classAreas(columns) {
+  const [names, shade] = [Object.keys(columns).filter(orderOf), ramp("classes")];
+  return names.map((name, index) => ({
+    name: `Order class ${orderOf(name)}`,
+    colour: `rgb(${shade(index / (names.length - 1 || 1))})`,
+    values: columns[name],
+  }));
 }
 
 function showVerdict({ pairs, pair, past: { columns, bands }, matrix: { measure } }, row) {
   setText(byId("value"), decimal(columns[measure][row]));
   setText(byId("value-name"), measureName(measure));
   const distance = columns[SIMILARITY]?.[row];
-  const words = SIMILARITY in columns ? sentence(pairs.names(pair), distance, bands[SIMILARITY]) : "";
+  const words =
+    SIMILARITY in columns ? sentence(pairs.names(pair), distance, bands[SIMILARITY]) : "";
   setText(byId("sentence"), words);
   byId("gauge").hidden = !known(distance);
   byId("gauge-ramp").style.background = gradient("diverging");

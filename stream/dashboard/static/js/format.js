@@ -27,7 +27,9 @@ export function duration(seconds) {
 export function isoTime(seconds, clock) {
   const micros = Math.round(seconds * 1e6);
   const start = Math.floor(micros / 1e6);
-  const fraction = String(micros - start * 1e6).padStart(6, "0").replace(/0{1,3}$/, "");
+  const fraction = String(micros - start * 1e6)
+    .padStart(6, "0")
+    .replace(/0{1,3}$/, "");
   const date = new Date(start * 1e3).toISOString().slice(0, 19);
   return `${date}.${fraction}${clock === "utc" ? "Z" : ""}`;
 }
@@ -35,7 +37,10 @@ export function isoTime(seconds, clock) {
 /** `time` is seconds or ISO 8601 text. */
 export function timeText(time, clock = "seconds") {
   if (typeof time === "string") {
-    return time.replace("T", " ").replace(/\.0+(?=Z?$)/, "").replace(/Z$/, " UTC");
+    return time
+      .replace("T", " ")
+      .replace(/\.0+(?=Z?$)/, "")
+      .replace(/Z$/, " UTC");
   }
   if (!known(time)) return "";
   return clock === "seconds" ? `${time.toFixed(2)} s` : timeText(isoTime(time, clock));

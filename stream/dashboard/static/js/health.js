@@ -24,7 +24,10 @@ export function showState(state, banner = "") {
 }
 
 export function showHealth({ run, stream, streams }, paused) {
-  const silence = run.state === "stalled" ? `No data has come from this stream for ${duration(run.silence)}.` : "";
+  const silence =
+    run.state === "stalled"
+      ? `No data has come from this stream for ${duration(run.silence)}.`
+      : "";
   showState(paused && run.state === "live" ? "paused" : run.state, silence);
   document.title = [silence && "Stalled", stream?.name, "ordstream"].filter(Boolean).join(" · ");
   const figures = [...streamFigures(stream ?? {}), ...runFigures(run, streams)].filter(Boolean);
@@ -36,7 +39,8 @@ export function showHealth({ run, stream, streams }, paused) {
   });
 }
 
-const fault = (name, count, always) => known(count) && (always || count > 0) && [name, whole(count), count > 0];
+const fault = (name, count, always) =>
+  known(count) && (always || count > 0) && [name, whole(count), count > 0];
 
 function streamFigures({ rate, samples, window, hop, counters = {}, ties }) {
   const span = (count) => (rate ? `${rounded(count / rate)} s` : whole(count));
@@ -54,7 +58,10 @@ function streamFigures({ rate, samples, window, hop, counters = {}, ties }) {
   ];
 }
 
-function runFigures({ state, health, samples_per_second: samples, rows_per_second: rows }, streams) {
+function runFigures(
+  { state, health, samples_per_second: samples, rows_per_second: rows },
+  streams,
+) {
   const running = state === "live" || state === "stalled";
   const [pace, unit] = health.samples ? [samples, "samples"] : [rows, "rows"];
   const { lag_seconds: lag, lag_messages: waiting } = health;

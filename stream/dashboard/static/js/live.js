@@ -9,7 +9,10 @@ const PATIENCE_MILLISECONDS = 10_000;
 async function ask(view, query) {
   const given = Object.entries(query).filter(([, value]) => value !== null && value !== undefined);
   // The address of the page can hold a password, which fetch refuses.
-  const url = new URL(`api/${view}?${new URLSearchParams(given)}`, location.origin + location.pathname);
+  const url = new URL(
+    `api/${view}?${new URLSearchParams(given)}`,
+    location.origin + location.pathname,
+  );
   let response;
   try {
     response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MILLISECONDS) });
@@ -17,11 +20,17 @@ async function ask(view, query) {
   } catch {
     response = null;
   }
-  const cause = response?.status === 401 ? "The token was refused. Reload to sign in." : "The connection is lost. Reconnecting…";
+  const cause =
+    response?.status === 401
+      ? "The token was refused. Reload to sign in."
+      : "The connection is lost. Reconnecting…";
   throw new Unreachable(`${cause} What you see is out of date.`);
 }
 
-const page = new Page({ overview: (query) => ask("overview", query), pair: (query) => ask("pair", query) });
+const page = new Page({
+  overview: (query) => ask("overview", query),
+  pair: (query) => ask("pair", query),
+});
 
 async function poll() {
   try {

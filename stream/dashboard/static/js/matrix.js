@@ -2,9 +2,10 @@
 
 import { byId, setText } from "./dom.js";
 import { known } from "./format.js";
+import { shortLabels } from "./labels.js";
 import { colour, font, ramp } from "./theme.js";
 
-const LARGEST_CELL = 104;
+const LARGEST_CELL = 150;
 const LONGEST_LABEL = 84;
 const STEPS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
@@ -26,7 +27,10 @@ export class Matrix {
     this.drawCells();
     const { context, cell } = this;
     for (const [row, column] of pairs.cells(chosen, measure)) {
-      for (const [name, width] of [["card", 4], ["text", 2]]) {
+      for (const [name, width] of [
+        ["card", 4],
+        ["text", 2],
+      ]) {
         [context.strokeStyle, context.lineWidth] = [colour(name), width];
         context.strokeRect(column * cell - 0.5, row * cell - 0.5, cell, cell);
       }
@@ -46,7 +50,9 @@ export class Matrix {
     this.top = this.upright ? this.fontSize + 8 : this.left;
     const [width, height] = [this.left, this.top].map((edge) => edge + this.cell * pairs.size + 3);
     Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
-    [canvas.width, canvas.height] = [width, height].map((side) => Math.round(side * devicePixelRatio));
+    [canvas.width, canvas.height] = [width, height].map((side) =>
+      Math.round(side * devicePixelRatio),
+    );
     context.scale(devicePixelRatio, devicePixelRatio);
     context.translate(this.left, this.top);
     context.textBaseline = "middle";
@@ -57,12 +63,12 @@ export class Matrix {
     const every = Math.ceil((this.fontSize - 0.5) / cell);
     const ofChosen = [pairs.sources[this.chosen], pairs.targets[this.chosen]];
     const [strong, faint] = [colour("text"), colour("muted")];
-    const plain = font(this.fontSize);
+    const [plain, shortNames] = [font(this.fontSize), this.shortNames()];
     for (let index = 0; index < pairs.size; index += every) {
       const chosen = ofChosen.includes(index);
       [context.fillStyle, context.font] = chosen ? [strong, `bold ${plain}`] : [faint, plain];
       const [name, middle] = [pairs.channels[index], (index + 0.5) * cell];
-      const short = this.shortened(name);
+      const short = shortNames[index];
       context.textAlign = "right";
       context.fillText(short, -5, middle, this.left - 5);
       context.save();
@@ -74,15 +80,14 @@ export class Matrix {
     }
   }
 
-  /** Cuts out the middle, since similar sensors tend to differ at the end. */
-  shortened(name) {
-    const letters = [...name];
-    let text = name;
-    for (let kept = Math.min(letters.length >> 1, 16); kept > 1; kept--) {
-      if (this.context.measureText(text).width <= LONGEST_LABEL + 6) break;
-      text = `${letters.slice(0, kept).join("")}…${letters.slice(1 - kept).join("")}`;
+  shortNames() {
+    const { context, pairs, fontSize } = this;
+    if (this.short?.pairs !== pairs || this.short.fontSize !== fontSize) {
+      context.font = font(fontSize);
+      const fits = (text) => context.measureText(text).width <= LONGEST_LABEL;
+      this.short = { pairs, fontSize, names: shortLabels(pairs.channels, fits) };
     }
-    return text;
+    return this.short.names;
   }
 
   drawCells() {
@@ -94,7 +99,7 @@ export class Matrix {
     const muted = colour("muted");
     context.strokeStyle = colour("line");
     context.strokeRect(-0.5, -0.5, edge(pairs.size) + 1 - gap, edge(pairs.size) + 1 - gap);
-    [context.textAlign, context.font] = ["center", font(Math.min(Math.floor(cell / 3.3), 20))];
+    [context.textAlign, context.font] = ["center", font(Math.min(Math.round(cell / 3.3), 22))];
     scale.values.forEach((value, pair) => {
       const rgb = known(value) && shade((value - low) / (high - low));
       for (const [row, column] of pairs.cells(pair, this.measure)) {
@@ -103,14 +108,15 @@ export class Matrix {
           context.fillRect(edge(column), edge(row), side(column), side(row));
         }
         const dark = 0.3 * rgb[0] + 0.6 * rgb[1] + 0.1 * rgb[2] < 135;
-        if (cell > 4) this.annotate(pair, column * cell, row * cell, rgb ? (dark ? "#fff" : "#111") : muted);
+        if (cell > 4)
+          this.annotate(pair, column * cell, row * cell, rgb ? (dark ? "#fff" : "#111") : muted);
       }
     });
   }
 
   annotate(pair, x, y, ink) {
     const { context, scale, cell } = this;
-    const [value, roomy] = [scale.values[pair], cell >= 30];
+    const [value, roomy] = [scale.values[pair], cell >= 27];
     if (roomy || !known(value)) {
       context.fillStyle = ink;
       context.fillText(scale.text(value, cell > 60 ? 3 : 2), x + cell / 2, y + cell / 2, cell - 4);
@@ -125,7 +131,9 @@ export class Matrix {
   }
 
   cellAt({ offsetX, offsetY }) {
-    return [offsetY - this.top, offsetX - this.left].map((offset) => Math.floor(offset / this.cell));
+    return [offsetY - this.top, offsetX - this.left].map((offset) =>
+      Math.floor(offset / this.cell),
+    );
   }
 
   chooseCell(cell) {

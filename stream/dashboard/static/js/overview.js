@@ -7,6 +7,7 @@ import { scaleOf } from "./scale.js";
 import { gradient } from "./theme.js";
 
 const MOST_RANKED = 6;
+const SHORT_NAME = 6;
 
 export class Overview {
   constructor(change) {
@@ -25,7 +26,11 @@ export class Overview {
     this.pairs = pairs;
     const scale = scaleOf(matrix, fromBaseline);
     const measures = [...pairs.columns.filter((name) => name !== "n"), "n"];
-    setOptions(byId("measure"), measures.map((name) => [name, measureName(name)]), matrix.measure);
+    setOptions(
+      byId("measure"),
+      measures.map((name) => [name, measureName(name)]),
+      matrix.measure,
+    );
     this.showSwitch(Boolean(matrix.band), fromBaseline);
     this.matrix.show(pairs, matrix.measure, scale, pair);
     byId("ramp").style.background = gradient(scale.ramp);
@@ -37,13 +42,19 @@ export class Overview {
     setPressed("show-value", !(possible && wanted));
     setPressed("show-change", possible && wanted);
     byId("show-change").disabled = !possible;
-    const note = possible ? "A dot marks a pair outside its baseline range." : "This measure has no baseline so far.";
+    const note = possible
+      ? "A dot marks a pair outside its baseline range."
+      : "This measure has no baseline so far.";
     setText(byId("matrix-note"), note);
   }
 
   showRanking(scale, chosen) {
     byId("ranking").hidden = this.pairs.count < 4;
     setText(byId("ranking-title"), scale.ranking);
+    byId("ranked").classList.toggle(
+      "long-names",
+      this.pairs.channels.some((name) => name.length > SHORT_NAME),
+    );
     const make = () => element("li", {}, element("button", {}, element("span"), element("b")));
     setChildren(byId("ranked"), leadingPairs(scale), make, ({ firstChild: button }, pair) => {
       setText(button.firstChild, this.pairs.label(pair));

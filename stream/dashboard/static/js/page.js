@@ -78,7 +78,14 @@ export class Page {
     const [choice, before, changed] = [this.choice, this.shown, this.changed || this.lost];
     this.changed = false;
     const { stream, search, measure, at } = choice;
-    const query = { stream, search, measure, at, shape: before?.pairs?.key, alerts: before?.alerts.key };
+    const query = {
+      stream,
+      search,
+      measure,
+      at,
+      shape: before?.pairs?.key,
+      alerts: before?.alerts.key,
+    };
     const answer = await this.feed.overview(query);
     const pairs = "shape" in answer ? answer.shape && new Pairs(answer.shape) : before.pairs;
     const shown = { alerts: before?.alerts, ...answer, pairs };
@@ -89,7 +96,12 @@ export class Page {
     } else if (shown.matrix) {
       shown.pair = this.chosenPair(shown, choice);
       const [first, last] = signalSpan(shown, choice);
-      shown.past = await this.feed.pair({ ...pairQuery(shown), columns: chartedColumns(shown), first, last });
+      shown.past = await this.feed.pair({
+        ...pairQuery(shown),
+        columns: chartedColumns(shown),
+        first,
+        last,
+      });
     }
     if (choice === this.choice) this.settle(shown, before);
     [this.shown, this.drawn, this.lost] = [shown, choice, false];
@@ -97,8 +109,15 @@ export class Page {
     if (!still || shown.alerts !== before.alerts) this.draw();
   }
 
-  chosenPair({ pairs, matrix }, choice) {
-    return (choice.pair && pairs.named(choice.pair)) ?? leadingPairs(scaleOf(matrix, false))[0] ?? 0;
+  /** By default, the pair of the latest alert, or else the one that stands out most. */
+  chosenPair({ pairs, matrix, alerts }, choice) {
+    const alerted = alerts.latest.find((alert) => alert.shape === pairs.key && alert.pairs.length);
+    return (
+      (choice.pair && pairs.named(choice.pair)) ??
+      alerted?.pairs[0] ??
+      leadingPairs(scaleOf(matrix, false))[0] ??
+      0
+    );
   }
 
   /** Holds on to what was chosen by default, so that the page does not jump about. */

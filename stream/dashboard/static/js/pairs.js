@@ -7,7 +7,9 @@ export class Pairs {
     Object.assign(this, shape);
     this.count = this.sources.length;
     this.size = this.channels.length;
-    this.numbers = new Map(this.sources.map((row, pair) => [row * this.size + this.targets[pair], pair]));
+    this.numbers = new Map(
+      this.sources.map((row, pair) => [row * this.size + this.targets[pair], pair]),
+    );
   }
 
   names(pair) {
@@ -29,7 +31,12 @@ export class Pairs {
   cells(pair, measure) {
     const [row, column] = [this.sources[pair], this.targets[pair]];
     const mirrored = row !== column && this.at(column, row, measure) === pair;
-    return mirrored ? [[row, column], [column, row]] : [[row, column]];
+    return mirrored
+      ? [
+          [row, column],
+          [column, row],
+        ]
+      : [[row, column]];
   }
 
   named([source, target]) {

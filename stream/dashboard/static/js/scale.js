@@ -2,7 +2,7 @@
 
 import { decimal, known, signed } from "./format.js";
 
-export const isSimilarity = (measure) => /^similarity_distance(_lag_-?\d+)?$/.test(measure);
+const isSimilarity = (measure) => /^similarity_distance(_lag_-?\d+)?$/.test(measure);
 
 /** The lowest and highest of the known values; [Infinity, -Infinity] if there are none. */
 export function extent(...lists) {
@@ -25,16 +25,20 @@ function roundedOut(low, high) {
 
 export function scaleOf({ measure, values, band }, change) {
   const unusual = (pair) =>
-    known(values[pair]) && known(band?.level[pair]) &&
+    known(values[pair]) &&
+    known(band?.level[pair]) &&
     (values[pair] < band.low[pair] || values[pair] > band.high[pair]);
   if (change && band) return { unusual, ...changeScale(values, band) };
   return { unusual, values, text: decimal, ...valueScale(measure, values) };
 }
 
-function changeScale(values, { level }) {
+/** The scale reaches at least to the edge of the baseline range, so that noise stays pale. */
+function changeScale(values, { level, high }) {
   const changes = values.map((value, pair) =>
-    known(value) && known(level[pair]) ? value - level[pair] : null);
-  const reach = Math.max(...roundedOut(...extent(changes, [0])).map(Math.abs));
+    known(value) && known(level[pair]) ? value - level[pair] : null,
+  );
+  const usual = high.map((edge, pair) => edge - level[pair]);
+  const reach = Math.max(...roundedOut(...extent(changes, usual, [0])).map(Math.abs));
   return {
     values: changes,
     text: signed,

@@ -22,5 +22,5 @@ export function sentence([source, target], distance, band) {
 function comparison(distance, band) {
   if (!known(band?.level)) return "";
   const place = distance < band.low ? "below" : distance > band.high ? "above" : "within";
-  return ` That is ${place} the baseline range of ${decimal(band.low, 2)} to ${decimal(band.high, 2)}.`;
+  return ` That is ${place} the baseline range, ${decimal(band.low, 2)}\u00a0to\u00a0${decimal(band.high, 2)}.`;
 }

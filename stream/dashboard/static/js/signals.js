@@ -25,17 +25,18 @@ export class Signals {
     setPressed("signals-close", closeUp);
     setPressed("signals-long", !closeUp);
     setText(byId("signals-note"), note(signals));
-    const drawn = signals && zigzag(signals);
-    const axis = drawn && new Axis(drawn, clock);
+    const axis = signals && new Axis(signals, clock);
     this.charts.forEach((chart, side) => {
-      if (!drawn) return chart.show({ lines: [] });
-      const width = drawn.sample.length > 400 ? 0.75 : 1.5;
+      if (!signals) return chart.show({ lines: [] });
       chart.show({
         axis,
         range: [axis.values[0], axis.values.at(-1)],
-        lines: [{ name: names[side], colour: seriesColour(side), values: drawn.lanes[side], width }],
+        lines: [
+          { name: names[side], colour: seriesColour(side), values: signals.values.at(-1)[side] },
+        ],
+        lows: signals.stride > 1 && signals.values[0][side],
         index: axis.values.length - 1,
-        height: side ? 80 : 66,
+        height: 60,
         labelled: side === 1,
         text: (value) => (known(value) ? rounded(value) : "–"),
       });
@@ -46,12 +47,7 @@ export class Signals {
 function note(signals) {
   if (!signals) return "The samples of this moment are no longer kept.";
   const span = `Samples ${whole(signals.sample[0])} to ${whole(signals.sample.at(-1))}`;
-  return signals.stride > 1 ? `${span}: the lowest and highest of every ${whole(signals.stride)}.` : `${span}.`;
-}
-
-/** Thinned signals have lows and highs; a line through both in turn fills their range. */
-function zigzag({ sample, time, values }) {
-  const repeated = (list) => list.flatMap((each) => values.map(() => each));
-  const lane = (side) => sample.flatMap((_, entry) => values.map((lanes) => lanes[side][entry]));
-  return { sample: repeated(sample), time: repeated(time), lanes: [lane(0), lane(1)] };
+  return signals.stride > 1
+    ? `${span}: the lowest and highest of every ${whole(signals.stride)}.`
+    : `${span}.`;
 }

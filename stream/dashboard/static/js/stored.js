@@ -15,7 +15,9 @@ const plain = (value) => (Number.isFinite(value) ? Number(value.toPrecision(7)) 
 
 async function opened(series) {
   if (!series) return null;
-  const [sample, time] = await Promise.all([series.sample, series.time].map((each) => unpacked(each, Float64Array)));
+  const [sample, time] = await Promise.all(
+    [series.sample, series.time].map((each) => unpacked(each, Float64Array)),
+  );
   const columns = await Promise.all(series.columns.map((each) => unpacked(each)));
   const lane = (column, index, start = 0, stop = sample.length) =>
     Array.from(column.subarray(index * sample.length + start, index * sample.length + stop), plain);
@@ -30,7 +32,13 @@ async function openedStream(stored) {
     bands.set(measure, { level, low, high });
   }
   const counts = stored.histogram && (await unpacked(stored.histogram.counts));
-  return { ...stored, bands, counts, rows: await opened(stored.rows), signals: await opened(stored.signals) };
+  return {
+    ...stored,
+    bands,
+    counts,
+    rows: await opened(stored.rows),
+    signals: await opened(stored.signals),
+  };
 }
 
 export class Stored {
@@ -39,20 +47,24 @@ export class Stored {
   }
 
   async open(name) {
-    const stored = this.data.streams.find(({ stream }) => stream.name === name) ?? this.data.streams[0];
+    const stored =
+      this.data.streams.find(({ stream }) => stream.name === name) ?? this.data.streams[0];
     if (this.current?.stream !== stored.stream) this.current = await openedStream(stored);
     return this.current;
   }
 
-  async overview({ stream: name, search, measure, at }) {
+  async overview({ stream: name, search, measure, at, shape }) {
     const { health, alerts, streams } = this.data;
     const current = await this.open(name);
     const names = streams.map(({ stream }) => stream.name);
     return {
       run: { state: "report", health },
-      streams: { count: names.length, names: names.filter((each) => each.toLowerCase().includes(search.toLowerCase())) },
+      streams: {
+        count: names.length,
+        names: names.filter((each) => each.toLowerCase().includes(search.toLowerCase())),
+      },
       stream: current.stream,
-      shape: current.shape,
+      ...((!shape || shape !== current.shape?.key) && { shape: current.shape }),
       matrix: current.rows && matrixOf(current, measure, at),
       alerts,
     };
@@ -62,23 +74,37 @@ export class Stored {
     const current = await this.open(stream);
     const { shape, rows, bands, histogram, counts } = current;
     const size = histogram?.labels.length;
-    const columns = (wanted ?? [...shape.columns.keys()]).map((index) => [shape.columns[index], rows.lane(rows.columns[index], pair)]);
-    const ofPair = ([measure, { level, low, high }]) => [measure, { level: level[pair], low: low[pair], high: high[pair] }];
+    const columns = (wanted ?? [...shape.columns.keys()]).map((index) => [
+      shape.columns[index],
+      rows.lane(rows.columns[index], pair),
+    ]);
+    const ofPair = ([measure, { level, low, high }]) => [
+      measure,
+      { level: level[pair], low: low[pair], high: high[pair] },
+    ];
     return {
       sample: rows.sample,
       time: rows.time,
       stride: rows.stride,
       columns: Object.fromEntries(columns),
       bands: Object.fromEntries([...bands].map(ofPair)),
-      histogram: histogram && { ...histogram, counts: [...counts.subarray(pair * size, (pair + 1) * size)] },
+      histogram: histogram && {
+        ...histogram,
+        counts: [...counts.subarray(pair * size, (pair + 1) * size)],
+      },
       signals: current.signals && signalsOf(current, pair, first, last),
     };
   }
 }
 
 function matrixOf({ shape, rows, bands }, wanted, at) {
-  const measure = shape.columns.includes(wanted) ? wanted : shape.columns.find((name) => name !== "n") ?? "n";
-  const [row, column] = [firstFrom(rows.sample, at ?? Infinity), rows.columns[shape.columns.indexOf(measure)]];
+  const measure = shape.columns.includes(wanted)
+    ? wanted
+    : (shape.columns.find((name) => name !== "n") ?? "n");
+  const [row, column] = [
+    firstFrom(rows.sample, at ?? Infinity),
+    rows.columns[shape.columns.indexOf(measure)],
+  ];
   return {
     measure,
     sample: rows.sample[row],
@@ -92,12 +118,19 @@ function matrixOf({ shape, rows, bands }, wanted, at) {
 
 function signalsOf({ shape, signals, signal_channels: channels }, pair, first, last) {
   const stop = firstFrom(signals.sample, last) + 1;
-  const start = Math.max(Math.min(firstFrom(signals.sample, first), stop - FEWEST_SIGNAL_POINTS), 0);
-  const lanes = [shape.sources, shape.targets].map((side) => channels.indexOf(shape.channels[side[pair]]));
+  const start = Math.max(
+    Math.min(firstFrom(signals.sample, first), stop - FEWEST_SIGNAL_POINTS),
+    0,
+  );
+  const lanes = [shape.sources, shape.targets].map((side) =>
+    channels.indexOf(shape.channels[side[pair]]),
+  );
   return {
     sample: signals.sample.slice(start, stop),
     time: signals.time.slice(start, stop),
     stride: signals.stride,
-    values: signals.columns.map((column) => lanes.map((lane) => signals.lane(column, lane, start, stop))),
+    values: signals.columns.map((column) =>
+      lanes.map((lane) => signals.lane(column, lane, start, stop)),
+    ),
   };
 }

@@ -5,12 +5,9 @@ const root = document.documentElement;
 
 export const colour = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
 
-export const palette = (name) => colour(name).split(/\s+/);
+const palette = (name) => colour(name).split(/\s+/);
 
-export function seriesColour(index) {
-  const colours = palette("series");
-  return colours[index % colours.length];
-}
+export const seriesColour = (index) => palette("series")[index];
 
 export const font = (size) => `${size}px ${getComputedStyle(document.body).fontFamily}`;
 

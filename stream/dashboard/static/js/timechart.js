@@ -25,35 +25,47 @@ export class TimeChart extends Chart {
 
   /**
    * `view` has axis, range, lines ({name, colour, values}), height and index (the entry that the
-   * legend shows), and may have labelled, stacked, limits, band, marks, moment and text.
+   * legend shows), and may have labelled, stacked, limits, band, marks, signs, moment, text
+   * and lows, the lower edge of a single line that stands for a range.
    */
   show(view) {
     this.view = view;
     this.box.hidden = !view.lines.length;
     if (this.box.hidden) return;
-    const { axis, lines, height, labelled, stacked } = view;
-    const drawn = stacked ? piled(lines) : lines;
-    const kind = [drawn.map((each) => each.colour), axis.clock, height, labelled, axis.values.length > 1];
+    const { axis, lines, height, labelled, stacked, lows } = view;
+    const drawn = stacked ? piled(lines) : lows ? [...lines, { ...lines[0], values: lows }] : lines;
+    const kind = [
+      drawn.map((each) => each.colour),
+      axis.clock,
+      height,
+      labelled,
+      axis.values.length > 1,
+    ];
     this.draw(kind, () => this.options(drawn), [axis.values, ...drawn.map((each) => each.values)]);
     this.showLegend();
   }
 
   options(drawn) {
-    const { axis, height, labelled, stacked } = this.view;
+    const { axis, height, labelled, stacked, lows } = this.view;
     const dated = axis.clock === "utc" || axis.clock === "local";
     const series = (each) => ({
       stroke: each.colour,
       fill: stacked ? each.colour : undefined,
-      width: stacked ? 0 : each.width ?? 1.75,
+      width: stacked ? 0 : lows ? 0.75 : 1.75,
       points: { show: axis.values.length === 1 },
     });
+    const bottom = timeAxis(axis.clock, dated, labelled);
     return {
-      height,
+      height: height + (labelled ? bottom.size : 8),
       padding: [8, 14, labelled ? 0 : 8, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1e3), "Etc/UTC"),
-      scales: { x: { time: dated, range: () => this.view.range }, y: { range: (_, ...seen) => this.limits(seen) } },
-      axes: [timeAxis(axis.clock, dated, labelled), valueAxis()],
+      scales: {
+        x: { time: dated, range: () => this.view.range },
+        y: { range: (_, ...seen) => this.limits(seen) },
+      },
+      axes: [bottom, valueAxis()],
       series: [{}, ...drawn.map(series)],
+      bands: lows ? [{ series: [1, 2], fill: `${drawn[0].colour}99` }] : [],
       cursor: {
         y: false,
         points: { show: false },
@@ -74,13 +86,14 @@ export class TimeChart extends Chart {
     const { limits, band } = this.view;
     const [low, high] = extent(seen, [band?.low, band?.high]);
     if (limits || !(low <= high)) return limits ?? [0, 1];
-    const margin = (high - low) * 0.08 || Math.abs(high) * 0.05 || 0.05;
+    const margin = (high - low) * (band ? 0.15 : 0.08) || Math.abs(high) * 0.05 || 0.05;
     return [low - margin, high + margin];
   }
 
   listen(plot) {
     if (!this.change) return;
-    plot.over.onclick = ({ offsetX }) => this.change({ at: this.view.axis.sampleAt(plot.posToVal(offsetX, "x")) });
+    plot.over.onclick = ({ offsetX }) =>
+      this.change({ at: this.view.axis.sampleAt(plot.posToVal(offsetX, "x")) });
     plot.over.ondblclick = () => this.change({ zoom: null });
   }
 
@@ -112,7 +125,16 @@ export class TimeChart extends Chart {
     within(plot, (context, _, y) => {
       context.fillStyle = `${colour("muted")}26`;
       context.fillRect(left, y(band.high), width, y(band.low) - y(band.high));
-      line(context, [[left, y(band.level)], [left + width, y(band.level)]], colour("muted"), 1, [4, 4]);
+      line(
+        context,
+        [
+          [left, y(band.level)],
+          [left + width, y(band.level)],
+        ],
+        colour("muted"),
+        1,
+        [4, 4],
+      );
     });
   }
 
@@ -120,8 +142,20 @@ export class TimeChart extends Chart {
     const { axis, marks = [], signs, moment } = this.view;
     const { top, height } = plot.bbox;
     within(plot, (context, x) => {
-      const upright = (at, ...style) => line(context, [[at, top], [at, top + height]], ...style);
-      Object.assign(context, { font: font(11 * uPlot.pxRatio), textAlign: "center", textBaseline: "top" });
+      const upright = (at, ...style) =>
+        line(
+          context,
+          [
+            [at, top],
+            [at, top + height],
+          ],
+          ...style,
+        );
+      Object.assign(context, {
+        font: font(11 * uPlot.pxRatio),
+        textAlign: "center",
+        textBaseline: "top",
+      });
       for (const { sample, kind } of marks) {
         const [at, style] = [x(axis.at(sample)), KINDS.get(kind)];
         context.fillStyle = colour(style.colour);
@@ -134,17 +168,27 @@ export class TimeChart extends Chart {
 }
 
 function timeAxis(clock, dated, labelled) {
-  const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 6 }) + (clock ? " s" : "");
-  const space = (_, __, low, high) => (dated ? 84 : 44 + 7 * String(Math.round(Math.max(-low, high))).length);
+  const number = (value) =>
+    value.toLocaleString("en", { maximumFractionDigits: 6 }) + (clock ? " s" : "");
+  const space = (_, __, low, high) =>
+    dated ? 84 : 44 + 7 * String(Math.round(Math.max(-low, high))).length;
   if (!labelled) return axisStyle({ space, size: 0, values: () => [] });
-  return axisStyle({ space, size: dated ? 36 : 22, values: dated ? DATE_TICKS : (_, ticks) => ticks.map(number) });
+  return axisStyle({
+    space,
+    size: dated ? 36 : 22,
+    values: dated ? DATE_TICKS : (_, ticks) => ticks.map(number),
+  });
 }
 
 /** Running sums, the highest first, so that each area is painted over the one behind it. */
 function piled(lines) {
   let sums = lines[0].values.map(() => 0);
-  return lines.map((each) => {
-    sums = each.values.map((value, i) => (known(value) && known(sums[i]) ? sums[i] + value : null));
-    return { ...each, values: sums };
-  }).reverse();
+  return lines
+    .map((each) => {
+      sums = each.values.map((value, i) =>
+        known(value) && known(sums[i]) ? sums[i] + value : null,
+      );
+      return { ...each, values: sums };
+    })
+    .reverse();
 }
