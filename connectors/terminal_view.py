@@ -45,7 +45,9 @@ class Frame:
         self._histories = sorted(histories, key=lambda history: history.stream)
         self._measures = histories[-1].measures if histories else []
         self._histories = [each for each in self._histories if each.measures == self._measures]
-        head = [self._title(histories[-1] if histories else None, caption)]
+        head = [self._title(histories[-1] if histories else None)]
+        if caption:
+            head.append(Text(self._glyphs.name(caption), "bold yellow"))
         foot = [] if progress is None else [self._progress(progress)]
         room = screen.size.height - 1 - len(head) - len(foot)
         self._lines = [*head, *islice(self._body(room), max(0, room)), *foot]
@@ -53,7 +55,7 @@ class Frame:
     def __rich__(self) -> Text:
         return Text("\n", no_wrap=True, overflow="crop").join(self._lines)
 
-    def _title(self, latest: History | None, caption: str) -> Text:
+    def _title(self, latest: History | None) -> Text:
         if latest is None:
             return Text("Waiting for the first window to fill", "dim")
         name = self._glyphs.name(latest.stream, self._width // 3)
@@ -61,10 +63,7 @@ class Frame:
         if self._streams > 1:
             name, facts = f"{self._streams:,} streams", [f"latest {name}", *facts]
         dot = f" {self._glyphs.dot} "
-        title = Text.assemble((name, "bold"), (dot + dot.join(facts), "dim"))
-        if caption:
-            title.append(dot, "dim").append(self._glyphs.name(caption), "bold yellow")
-        return title
+        return Text.assemble((name, "bold"), (dot + dot.join(facts), "dim"))
 
     def _progress(self, share: float) -> Text:
         width = max(1, self._width - 5)

@@ -74,8 +74,10 @@ class Alignment:
             self._unused += len(timed) - len(ticks)
         if self._aligner is not None:
             return self._align(readings.sensors, sensor, ticks, values)
-        if not self._opening.names:
+        if not len(self._opening):
             self._dated, self._utc = readings.times.dtype.kind == "M", readings.utc
+            if readings.complete:
+                self._opening.enrol(readings.sensors)
         taken = self._opening.add(readings.sensors, sensor, ticks, values)
         if not self._opening.complete:
             return self._blocks([])
@@ -85,10 +87,15 @@ class Alignment:
     def finish(self) -> list[Block]:
         """The rows still open at the end of the input."""
         blocks = []
-        if self._aligner is None and self._opening.names:
+        if self._aligner is None and len(self._opening):
             choose_channels(self._wanted, tuple(self._opening.names))
             blocks = self._settle()
         if self._aligner is None:
+            if self._unused:
+                raise SettingsError(
+                    f"no reading of {self._stream!r} has a usable time. Times must be dates from "
+                    "1831 to 2109, or seconds in that range."
+                )
             return []
         choose_channels(sorted(self._unheard), self._heard())
         return blocks + self._blocks(self._aligner.finish())
@@ -203,7 +210,7 @@ class Alignment:
     def _blocks(self, stretches: list[Stretch]) -> list[Block]:
         if self.late:
             self._warn("late")
-        if self.dropped > max(10, self._received / 10):
+        if self.dropped > max(10, self._received / 10) and "newcomer" not in self._warned:
             self._warn("dropped")
         blocks = []
         for stretch in stretches:
@@ -216,4 +223,4 @@ class Alignment:
     def _warn(self, kind: str, *details: object) -> None:
         if kind not in self._warned:
             self._warned.add(kind)
-            _log.warning("stream %r: %s", self._stream, _WARNINGS[kind] % details)
+            _log.warning(f"%s: {_WARNINGS[kind]}", self._stream, *details)

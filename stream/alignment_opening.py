@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.connectors.channels import find_channel
+from ordstream.connectors.channels import choose_channels, find_channel
 from ordstream.connectors.errors import ConnectorError
 from ordstream.operators.aligner import SECOND
 from ordstream.operators.base import State
@@ -30,6 +30,17 @@ class Opening:
         self._reached: Counter[int] = Counter()
         """For each count, how many sensors have come that far."""
         self._first_time: int | None = None
+        self._enrolled = False
+
+    def __len__(self) -> int:
+        return len(self._readings)
+
+    def enrol(self, sensors: tuple[str, ...]) -> None:
+        """The source knows all its sensors, so none is missed for starting late."""
+        choose_channels(self._wanted, sensors)
+        self._enrolled = True
+        for name in sensors:
+            self._number(name)
 
     def add(
         self,
@@ -56,10 +67,17 @@ class Opening:
 
     def get_state(self) -> State:
         state: State = dict(zip(("sensor", "ticks", "values"), self.readings(), strict=True))
-        return {"names": np.array(list(self.names), str), **state}
+        return {
+            "names": np.array(list(self.names), str),
+            "enrolled": np.array(self._enrolled),
+            **state,
+        }
 
     def set_state(self, state: State) -> None:
-        self.add(tuple(state["names"].tolist()), state["sensor"], state["ticks"], state["values"])
+        names = tuple(state["names"].tolist())
+        if state["enrolled"]:
+            self.enrol(names)
+        self.add(names, state["sensor"], state["ticks"], state["values"])
 
     def _number(self, name: str) -> int:
         if name not in self.names:

@@ -13,7 +13,7 @@ from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.payloads import Readings
 from ordstream.merged_input import MergedInput
 from ordstream.operators.aligner import from_ticks
-from ordstream.operators.event_clock import NEVER, READING, Records
+from ordstream.operators.event_clock import NEVER, Records
 
 _log = logging.getLogger(__name__)
 
@@ -100,21 +100,14 @@ class MergedSource(Source):
         merged = np.concatenate(parts).take(np.concatenate(keys).argsort(kind="stable"))
         if self._stream is None:
             self._stream = "+".join(each.stream for each in self._inputs if each.stream is not None)
-            merged = np.concatenate([self._roll_call(merged), merged])
         return [self._readings(self._stream, merged)]
-
-    def _roll_call(self, merged: Records) -> Records:
-        """A missing value from every sensor, so that one that starts later is expected."""
-        call = np.empty(len(self._names), READING)
-        call["sensor"], call["value"] = np.arange(len(call)), np.nan
-        call["time"] = merged["time"][np.argmax(merged["time"] != NEVER)]
-        return call
 
     def _readings(self, stream: str, merged: Records) -> Readings:
         times = from_ticks(ticks := merged["time"].copy(), any(e.dated for e in self._inputs))
         times[ticks == NEVER] = None
         sensor, utc = merged["sensor"].astype(np.intp), any(each.utc for each in self._inputs)
-        return Readings(stream, tuple(self._names), sensor, times, merged["value"].copy(), utc)
+        values, complete = merged["value"].copy(), all(each.complete for each in self._inputs)
+        return Readings(stream, tuple(self._names), sensor, times, values, utc, complete)
 
     def _name_sensors(self) -> None:
         """A name that several inputs use gets its stream's as a prefix."""

@@ -21,6 +21,8 @@ class MergedInput:
         self.stream: str | None = None
         self.sensors: dict[str, int] = {}
         self.dated = self.utc = self.ended = self.idle = False
+        self.complete = False
+        """`sensors` has all that it will ever have."""
         self.keys = np.empty(0, np.int64)
         """The times to merge by, never falling, of the readings that are ready to be taken."""
         self._batches: Iterator[Batch] | None = None
@@ -66,13 +68,14 @@ class MergedInput:
 
     def position(self) -> Position:
         about = {"stream": self.stream, "sensors": list(self.sensors), "ahead": self._ahead}
-        kind = {"dated": self.dated, "utc": self.utc}
+        kind = {"dated": self.dated, "utc": self.utc, "complete": self.complete}
         return {"source": self._resume, "taken": self._taken, **about, **kind}
 
     def seek(self, position: Position) -> None:
         self._resume, self.stream = position["source"], position["stream"]
         self._taken = self._skip = position["taken"]
         self._ahead, self.dated, self.utc = position["ahead"], position["dated"], position["utc"]
+        self.complete = position["complete"]
         self.sensors = {name: index for index, name in enumerate(position["sensors"])}
         if self._resume is not None:
             self.source.seek(self._resume)
@@ -103,6 +106,7 @@ class MergedInput:
             )
         names = item.layout.channels if isinstance(item, Block) else item.sensors
         numbers = np.array([self.sensors.setdefault(n, len(self.sensors)) for n in names], np.intp)
+        self.complete = isinstance(item, Block) or item.complete
         if self.stream is None:
             self.stream, self.dated = item.stream, item.times.dtype.kind == "M"
             self.utc = item.layout.utc if isinstance(item, Block) else item.utc

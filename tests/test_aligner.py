@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -294,6 +295,25 @@ def test_a_latecomer_is_waited_for_only_if_named(caplog):
     rows = table(stage(LATECOMER, ("a", "c"))[1])
     np.testing.assert_array_equal(rows[:, 3], [NAN] * 700 + list(range(200)))
     assert "no reading from c so far" in caplog.text
+
+
+def test_a_complete_list_of_sensors_needs_no_learning():
+    listed = Readings(
+        "rig", ("C", "b", "a"), 2 - LATECOMER.sensor, LATECOMER.times, LATECOMER.values
+    )
+    listed = replace(listed, complete=True)
+    assert stage(listed, ("3", "1"))[1][0].layout.channels == ("a", "C")
+    with pytest.raises(ConnectorError, match="no channel 'd'"):
+        Alignment(AlignOptions(), ("a", "d")).feed(listed)
+    first, resumed = (Alignment(AlignOptions(), ()) for _ in range(2))
+    first.feed(replace(listed, sensor=listed.sensor[:1], times=np.zeros(1), values=np.zeros(1)))
+    resumed.set_state(stored(first.get_state()))
+    assert resumed.feed(listed)[0].layout.channels == ("C", "b", "a")
+
+
+def test_readings_without_any_usable_time_are_an_error():
+    with pytest.raises(SettingsError, match="usable time"):
+        stage(sensors(a=np.full(9, 1e15), b=np.full(9, NAN)))
 
 
 @pytest.mark.parametrize("channels", [(), ("c", "2")])

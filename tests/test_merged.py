@@ -61,7 +61,6 @@ def values(batches):
         for batch in batches
         for item in batch
         for sensor, time, value in zip(item.sensor, item.times, item.values, strict=True)
-        if not np.isnan(value)
     ]
 
 
@@ -108,7 +107,7 @@ def test_resuming_after_every_batch_with_other_cuts_changes_nothing(seed, size, 
 
 
 def test_a_version_1_position_resumes():
-    common = {"sensors": ["v"], "ahead": 8, "dated": False, "utc": False}
+    common = {"sensors": ["v"], "ahead": 8, "dated": False, "utc": False, "complete": True}
     inputs = [
         {"source": {"next": 7}, "taken": 2, "stream": "a", **common},
         {"source": None, "taken": 8, "stream": "b", **common},

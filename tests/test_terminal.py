@@ -45,9 +45,9 @@ def test_one_pair_gets_a_chart_of_each_measure():
         progress=0.5,
     )
     lines = frame.splitlines()
-    assert lines[0] == "rig · sample 1,299 · 149.5 s · at 1299"
+    assert lines[:2] == ["rig · sample 1,299 · 149.5 s", "at 1299"]
     assert all(re.search(rf"{name} +0.125 ", frame) for name in MEASURES)
-    assert re.fullmatch(r"similarity_distance +0.125 +█{15} +0.900", lines[2])
+    assert re.fullmatch(r"similarity_distance +0.125 +█{15} +0.900", lines[3])
     assert re.fullmatch(r" +█{30}▁{15} +0.125", lines[5])
     assert re.fullmatch(r"━{37}╸─{37} +50%", lines[-1])
 
@@ -83,7 +83,7 @@ def test_a_frame_fits_the_screen(width, height, channels, measures):
     lines = last_frame(payload, width=width, height=height, progress=0.3).splitlines()
     assert len(lines) < height
     assert max(map(cell_len, lines)) <= width
-    assert height < 10 or "12.000" in "".join(lines) or "11." in "".join(lines)
+    assert height < 10 or "12.000" in "".join(lines)
 
 
 @pytest.mark.parametrize("channels", [2, 20])
@@ -91,7 +91,7 @@ def test_names_stay_text(channels):
     pairs = (("[red]a[/]", "\x1b[2J\n\u202e"), *all_pairs(channels)[1:])
     frame = last_frame(rows([0.5] * len(pairs), pairs, ":smile:\x9b"), caption=lambda _: "[b]\x07")
     assert "[red]a[/] → ?[2J??" in frame
-    assert frame.startswith(":smile:? · sample 1,000 · [b]?")
+    assert frame.startswith(":smile:? · sample 1,000\n[b]?")
 
 
 def test_undefined_is_not_zero_and_ascii_terminals_work():

@@ -42,8 +42,10 @@ class CsvWriter(LineWriter):
     def _lines(self, table: Table) -> bytes:
         columns = [_cells(column, table.utc) for column in table.columns.values()]
         text = _ENCODER.encode_lines(zip(*columns, strict=True))
-        if len(columns) == 1:
-            text = text.replace(b"[]", b'""')  # readers skip a blank line
+        if not any(isinstance(column, Labels) for column in table.columns.values()):
+            # Readers take a line of nothing but commas for padding, not for a missing sample.
+            blank = b"[" + b"," * (len(columns) - 1) + b"]"
+            text = text.replace(blank, b",".join([b"nan"] * len(columns)))
         text = text.replace(b"[", b"").replace(b"]", b"")
         return text.replace(b"\xfe", b"[").replace(b"\xff", b"]")
 

@@ -65,7 +65,6 @@ class EventSink(Sink[Event]):
         self._output.flush()
 
     def commit(self) -> Position:
-        self.flush()
         return self._output.commit()
 
     def close(self) -> None:

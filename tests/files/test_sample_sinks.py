@@ -5,6 +5,7 @@ import pytest
 
 from ordstream.connectors.errors import ConnectorError
 from tests.files.examples import FORMATS, open_sink, read, some_block, write
+from tests.support import read_samples
 
 
 @pytest.fixture(params=FORMATS)
@@ -21,9 +22,15 @@ def test_samples_keep_their_values(path, dtype, order):
     assert records == [{"x": x, "y": y} for x, y in samples.tolist()]
 
 
-def test_a_lone_missing_value_keeps_its_row(path):
-    block = replace(some_block(3, ("x",)), samples=np.array([[1], [np.nan], [2]]))
-    assert read(write(path, [block])) == [{"x": 1}, {"x": None}, {"x": 2}]
+@pytest.mark.parametrize("channels", [("x",), ("x", "y")])
+@pytest.mark.parametrize("rate", [None, 4])
+def test_missing_samples_come_back_through_the_sources(path, channels, rate):
+    block = some_block(30, channels, rate=rate)
+    block.samples[[0, 7, 8, 29]] = block.samples[3, 0] = np.nan
+    layout, samples, times = read_samples(write(path, [block]), channels=channels)
+    assert layout.channels == channels
+    np.testing.assert_array_equal(samples, block.samples)
+    np.testing.assert_array_equal(times, rate and np.arange(30) / rate)
 
 
 def test_own_times_come_first_and_beside_a_channel_called_time(path):
@@ -74,7 +81,9 @@ def test_events_are_valid_json(tmp_path):
 
 def test_old_events_go_once_the_run_is_under_way(tmp_path):
     path = write(tmp_path / "alerts.jsonl", [{"stream": "old"}])
-    open_sink(path, {}).close()
+    failing = open_sink(path, {}, {})
+    failing.commit()
+    failing.close()
     assert read(path) == [{"stream": "old"}]
     sink = open_sink(path, {})
     sink.flush()
