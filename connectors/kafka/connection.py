@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from kafka import errors
-from kafka.net.compat import KafkaNetClient
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.address import Address
+from ordstream.connectors.kafka.network import Network
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.security import security_settings
 
@@ -26,14 +26,11 @@ _NO_ANSWER = (
     "no Kafka broker answers there. Check its host and port, and whether it wants TLS (kafka_tls), "
     "a client certificate, or a user and password."
 )
-_LOGIN = "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
-# The client discards the broker's refusal if the end of the connection comes with it.
-_LOGIN_CUT_SHORT = (
-    "the broker hung up: it refused the user or password or the SASL mechanism, "
-    f"or wants TLS (kafka_tls). {_LOGIN}"
-)
 _CAUSES = {
-    "SaslAuthenticationFailed": f"the broker refused the user or password. {_LOGIN}",
+    "SaslAuthenticationFailed": (
+        "the broker refused the user or password. "
+        "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
+    ),
     "CERTIFICATE_VERIFY_FAILED": (
         "its certificate is not trusted, or is for another host. "
         "Give its authority as kafka_ca_file, and use a host name that the certificate has."
@@ -45,24 +42,8 @@ _CAUSES = {
     "ECONNREFUSED": "nothing listens there. Check the host and port, or run: make kafka",
 }
 
-
-class _Failures(logging.Handler):
-    """Keeps kafka-python's log off stderr. Only the log tells why a connection failed."""
-
-    cause: str | None = None
-    hung_up = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.msg in ("Connection failed: %s", "%s: Connection lost: %s"):
-            self.cause = _cause_in(record.getMessage()) or self.cause
-            self.hung_up |= "socket disconnected" in record.getMessage()
-
-
-_failures = _Failures()
-_library_log = logging.getLogger("kafka")
-_library_log.addHandler(_failures)
-_library_log.setLevel(logging.ERROR)
-_library_log.propagate = False
+# It logs every retry. What matters comes back as an error, or is warned of once.
+logging.getLogger("kafka").propagate = False
 
 
 class Connection:
@@ -74,8 +55,6 @@ class Connection:
         self.address = address
         self._network: Any = None
         settings |= _COMMON | _security(security_settings(options))
-        self._logs_in = bool(options.kafka_username)
-        _failures.cause, _failures.hung_up = None, False
         try:
             self.client = kind(
                 bootstrap_servers=address.servers,
@@ -84,16 +63,11 @@ class Connection:
                 **settings,
             )
         except errors.KafkaError as error:
-            if self._network is not None:
-                self._network.close()
+            self._network.close()
             raise self.failure(error) from None
 
     def _open_network(self, **settings: Any) -> Any:
-        self._network = KafkaNetClient(**settings)
-        # kafka-python 3.0 does not pass this setting on, so that readers would create topics.
-        self._network.cluster.config["allow_auto_create_topics"] = settings[
-            "allow_auto_create_topics"
-        ]
+        self._network = Network(**settings)
         return self._network
 
     def look_up(self, patiently: bool = False) -> None:
@@ -140,14 +114,10 @@ class Connection:
             return "the broker does not allow it. Ask for access to the topic for this user."
         if isinstance(error, errors.MessageSizeTooLargeError | errors.RecordListTooLargeError):
             return "a message is too large for it. Set its max.message.bytes to 600000 or more."
-        if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
-            cut_short = self._logs_in and _failures.hung_up
-            return _failures.cause or (_LOGIN_CUT_SHORT if cut_short else _NO_ANSWER)
-        return _cause_in(repr(error)) or f"{error}. See the broker's log."
-
-
-def _cause_in(text: str) -> str | None:
-    return next((cause for sign, cause in _CAUSES.items() if sign in text), None)
+        unanswered = isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError)
+        text = repr(self._network.connections.failure if unanswered else error)
+        otherwise = _NO_ANSWER if unanswered else f"{error}. See the broker's log."
+        return next((cause for sign, cause in _CAUSES.items() if sign in text), otherwise)
 
 
 def _security(settings: dict[str, str]) -> dict[str, Any]:
