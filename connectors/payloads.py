@@ -28,6 +28,8 @@ class Layout:
     """Date-times had a zone and are now in UTC."""
     gaps_marked: bool = False
     """`Block.gap` marks every gap, so the times need no search for more."""
+    jitter: float = 0.0
+    """Seconds by which the times can be off: no shorter step is a gap."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 OPENING_SAMPLES = 1000
 """The most samples that a clock is learned from."""
 
+_SECOND = np.timedelta64(1, "s")
 _LONGEST_STALL = 0.5
 """Seconds for which a driver that delivers in bunches may pause without losing anything."""
 
@@ -22,7 +23,8 @@ class Clock(NamedTuple):
 def steps_between(times: NDArray[Any]) -> NDArray[np.float64]:
     """Seconds from each time to the next, for seconds or date-times."""
     steps = times[1:] - times[:-1]
-    return steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps  # type: ignore[no-any-return]
+    seconds: NDArray[np.float64] = steps / _SECOND if steps.dtype.kind == "m" else steps
+    return seconds
 
 
 def learn_clock(times: NDArray[Any]) -> Clock:
@@ -54,12 +56,15 @@ def _longest_step(steps: NDArray[np.float64], forward: NDArray[np.float64]) -> f
 
     ordered = np.sort(steps)
     middle, usual = quantile(forward, 0.5), quantile(forward, 0.95)
-    if len(steps) >= 100 and (np.abs(steps - middle) <= 0.01 * middle).mean() >= 0.99:
-        return 1.5 * middle  # a clock this exact shows even one lost sample
-    uneven = quantile(ordered, 0.25) < 0.25 * middle
-    # Between packets lie long steps that recur and take up most of the time.
+    wobbles = np.count_nonzero((steps < 0) & (steps > -_LONGEST_STALL))
+    uneven = wobbles >= 3 or quantile(ordered, 0.25) < 0.25 * middle
+    exact = len(steps) >= 100 and (np.abs(steps - middle) <= 0.01 * middle).mean() >= 0.99
+    if exact and not uneven:
+        return 1.5 * middle  # such a clock shows even one lost sample
+    # Packets stamped on arrival: samples come in a rush, and recurring pauses fill the time.
     pauses = forward[forward > 3 * usual]
-    packets = len(pauses) >= 4 and pauses.sum() > 0.75 * forward.sum()
+    rushed = uneven or middle < 1e-3
+    packets = rushed and len(pauses) >= 4 and pauses.sum() > 0.75 * forward.sum()
     if packets:
         usual = quantile(pauses, 0.5)
     return max(4 * middle, 3 * usual, _LONGEST_STALL if uneven or packets else 0.0)

@@ -48,7 +48,9 @@ def _read_table(path: Path) -> Group:
     lines = _cells(path)
     labels = [str(number) for number in range(len(lines))]
     rows = [cells for _, cells in lines]
-    if rows and rows[0][1:] == [row[0] for row in rows[1:]] and rows[0][0] not in rows[0][1:]:
+    # The identity's row and column look like a header too, but then the corner recurs inside.
+    headed = len(rows) > 1 and rows[0][1:] == [row[0] for row in rows[1:]]
+    if headed and rows[0][0] not in rows[1]:
         labels, lines = rows[0][1:], [(line, cells[1:]) for line, cells in lines[1:]]
     numbers = {label: number for number, label in enumerate(labels)}
     for line, cells in lines:

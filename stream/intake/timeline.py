@@ -105,6 +105,7 @@ class Timeline:
         learned = learn_clock(opening)
         stated = self._timing.rate or self._given.rate
         longest = math.inf if self._given.gaps_marked else learned.longest_step
+        longest = max(longest, self._given.jitter)
         self._set_clock(Clock(stated or learned.rate, self._timing.max_gap or longest))
         assert self.layout
         held, self._held = self._held, []

@@ -78,7 +78,7 @@ def demo_job(settings: Settings) -> Job:
 
     def caption(sample: int) -> str:
         coupling = couplings[(sample - 1) // _DEMO_STAGE_SAMPLES]
-        return f"Two Hénon maps, coupling {coupling:.2f}: {_DEMO_STAGES[coupling]}"
+        return f"coupling {coupling:.2f}: {_DEMO_STAGES[coupling]}"
 
     alerts = settings.alerts
     if settings.dashboard.dashboard:

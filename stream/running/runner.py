@@ -58,6 +58,7 @@ class Runner:
             if now >= self._next_save:
                 self._save()
         self._finish()
+        self._show_progress()
         self._save(finished=True)
         return True
 
@@ -75,9 +76,12 @@ class Runner:
             else:
                 self.outputs.deliver(outcome, self.streams[outcome.stream].status)
 
-    def _serve_timers(self) -> None:
+    def _show_progress(self) -> None:
         if (progress := self.playback.progress()) is not None:
             self.show_progress(progress)
+
+    def _serve_timers(self) -> None:
+        self._show_progress()
         if not self.source.live:
             return
         if self.stall_seconds is not None:

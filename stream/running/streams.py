@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 from ordstream.analysis import Analysis
@@ -52,17 +53,17 @@ class Streams:
         if held is None:
             held = self._held[item.stream] = _Held(self._start(item.stream), 0.0)
         held.seen, held.stalled, held.packed = time.monotonic(), False, None
-        yield from self._guarded(item.stream, held.stage.feed(item), size(item))
+        yield from self._guarded(item.stream, partial(held.stage.feed, item), size(item))
 
     def finish(self, stream: str) -> Iterator[Update | Rejected]:
         self._held[stream].packed = None
-        return self._guarded(stream, self[stream].finish(), 0)
+        return self._guarded(stream, self[stream].finish, 0)
 
     def _guarded(
-        self, stream: str, updates: Iterator[Update], samples: int
+        self, stream: str, work: Callable[[], Iterator[Update]], samples: int
     ) -> Iterator[Update | Rejected]:
         try:
-            yield from updates
+            yield from work()
         except (ConnectorError, SettingsError) as error:
             if not self._keyed:
                 raise

@@ -1,0 +1,56 @@
+# Every target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+
+.PHONY: install demo dashboard test lint soak bench kafka clean tools FORCE
+
+install: .venv/linked
+
+demo: install
+	@$(BIN)/ordstream demo $(ARGS)
+	@echo "The same in a browser: make dashboard"
+
+dashboard: install
+	@$(BIN)/ordstream demo --dashboard $(ARGS)
+
+test: .venv/extra-test tools
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not soak" $(ARGS)
+
+soak: .venv/extra-test tools
+	$(BIN)/pytest -m soak -s $(ARGS)
+
+lint: .venv/extra-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p ordstream
+
+bench: .venv/extra-bench tools
+	$(BIN)/python -m benchmarks $(ARGS)
+
+kafka: .venv/extra-test
+	$(BIN)/python -m deploy.broker $(ARGS)
+
+clean:
+	rm -rf .venv .cache build dist *.egg-info
+
+tools:
+	@.ci/install-tools
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# A strict editable install links each file, so it is repeated when the list of files changes.
+.venv/files: FORCE | $(BIN)/pip
+	@find stream operators connectors -type f -not -path '*/__pycache__/*' | sort > $@.new
+	@cmp -s $@.new $@ && test -d build && rm $@.new || mv $@.new $@
+
+.venv/linked: .venv/files pyproject.toml constraints.txt
+	@echo "Installing ordstream into .venv"
+	@$(PIP) --editable . --config-settings editable_mode=strict
+	@touch $@
+
+.venv/extra-%: pyproject.toml constraints.txt | .venv/linked
+	@echo "Installing the $* extra into .venv"
+	@$(PIP) --editable '.[$*]' --config-settings editable_mode=strict
+	@touch $@

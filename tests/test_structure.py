@@ -1,0 +1,89 @@
+"""The layout that the architecture page describes, and the surface that releases must keep."""
+
+import ast
+import doctest
+import importlib
+import inspect
+import json
+import subprocess
+import sys
+
+import pytest
+
+from ordstream.cli import main
+from tests.support import ROOT
+
+PUBLIC_MODULES = [
+    "ordstream",
+    "ordstream.operators",
+    "ordstream.operators.algebra",
+    "ordstream.operators.conditioning",
+    "ordstream.river",
+]
+SOURCES = sorted(
+    path.relative_to(ROOT)
+    for folder in ("stream", "operators", "connectors")
+    for path in (ROOT / folder).rglob("*.py")
+)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse((ROOT / path).read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield node.module
+
+
+@pytest.mark.parametrize("layer", ["operators", "connectors"])
+def test_a_layer_imports_no_other(layer):
+    paths = [path for path in SOURCES if path.parts[0] == layer]
+    ours = [
+        (path, name) for path in paths for name in imports(path) if name.startswith("ordstream")
+    ]
+    assert ours
+    assert [found for found in ours if not found[1].startswith(f"ordstream.{layer}")] == []
+
+
+def test_operators_have_no_input_output_clock_or_thread():
+    impure = {"os", "io", "sys", "pathlib", "socket", "time", "threading", "concurrent", "logging"}
+    for path in (path for path in SOURCES if path.parts[0] == "operators"):
+        assert not impure & {name.partition(".")[0] for name in imports(path)}, path
+
+
+def test_nothing_imports_pickle():
+    assert [path for path in SOURCES if {"pickle", "marshal", "shelve"} & set(imports(path))] == []
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, ordstream.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "numba", "pyarrow", "river", "rich", "kafka"} & set(loaded)
+
+
+@pytest.mark.parametrize("path", [p for p in SOURCES if ">>>" in (ROOT / p).read_text()], ids=str)
+def test_docstring_examples(path):
+    parts = [part for part in path.with_suffix("").parts if part not in ("stream", "__init__")]
+    outcome = doctest.testmod(importlib.import_module(".".join(["ordstream", *parts])))
+    assert outcome.attempted and not outcome.failed
+
+
+def public_surface():
+    """Each public class with its arguments and methods, and each command with its flags."""
+    surface = {}
+    for module in map(importlib.import_module, PUBLIC_MODULES):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            own = [base for base in thing.__mro__ if base.__module__.startswith("ordstream")]
+            arguments = inspect.signature(thing.__init__).parameters
+            members = {*arguments, *(member for base in own for member in vars(base))} - {"self"}
+            surface[f"{module.__name__}.{name}"] = sorted(m for m in members if m[0] != "_")
+    for name, command in main.commands.items():
+        surface[f"ordstream {name}"] = sorted(flag for p in command.params for flag in p.opts)
+    return surface
+
+
+def test_the_public_surface_is_the_listed_one():
+    """Additions are entered in the list on purpose. Nothing released may ever leave it."""
+    assert public_surface() == json.loads((ROOT / "tests/fixtures/public_surface.json").read_text())
