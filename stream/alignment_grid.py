@@ -33,8 +33,8 @@ def learn_step(times: Mapping[str, Ticks]) -> float:
     error = 4 * max(error for _, error in fits.values())
     if longest > _SAME_RATE * shortest:
         raise SettingsError(
-            f"the sensors have unequal rates: {fast!r} reports about every {shortest:.3g}s and "
-            f"{slow!r} every {longest:.3g}s. {_ADVICE}"
+            f"the sensors have unequal or irregular rates: {fast!r} reports about every "
+            f"{shortest:.4g}s and {slow!r} every {longest:.4g}s. {_ADVICE}"
         )
     step = (shortest + longest) / 2
     margin = max(error, longest - shortest, 1e-7 * step)
