@@ -55,7 +55,7 @@ def starts_table(run: Sequence[Row], shape: Shape) -> bool:
         return False
     if is_labelled(run[0]) and any(_is_words(row, shape) for row in run):
         return False
-    filled = [row for row in run if _has_value(row)]
+    filled = [row for row in run if shape.count(row, Kind.TEXT, *VALUES)]
     return 2 * sum(map(shape.agrees, filled)) >= len(filled)
 
 

@@ -17,6 +17,7 @@ _MISSING_MARKS = r"- -- --- – — ? . \N -nan(ind) 1.#qnan -1.#ind"
 MISSING = frozenset(["", *_MISSING_WORDS.split(), *_MISSING_MARKS.lower().split()])
 FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _LONGEST_VALUE = 400
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _GROUPED = {
     "point": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
     "comma": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
@@ -41,7 +42,7 @@ def kind_of(cell: Cell) -> Kind:
     """What the cell is, under either decimal mark."""
     if is_missing(cell):
         return Kind.MISSING
-    if not isinstance(cell, str) or _readings(cell):
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell) or _readings(cell):
         return Kind.NUMBER
     text = cell.strip()
     if len(text) < _LONGEST_VALUE and (
@@ -113,9 +114,9 @@ def _readings(text: str) -> dict[str, float]:
     if "_" in text or len(text) > _LONGEST_VALUE:
         return {}
     if not text.isascii():
-        # Only the minus sign and the spaces are folded: NFKC would turn 10² into 102.
+        # Only signs, points and spaces are folded: NFKC would turn 10² into 102.
         text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
-        text = text.replace("−", "-")
+        text = text.replace("−", "-").replace("－", "-").replace("．", ".")
     text = text.strip()
     readings = {}
     for mark, other in (("point", ","), ("comma", ".")):

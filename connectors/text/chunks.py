@@ -77,7 +77,14 @@ def from_line(chunk: Chunk, line: int) -> Chunk:
     if chunk.line >= line:
         return chunk
     kept = chunk.data.splitlines(keepends=True)[line - chunk.line :]
-    return chunk._replace(data=b"".join(kept), line=line)
+    return chunk._replace(data=b"".join(kept), line=min(line, chunk.next_line))
+
+
+def subdivide(chunk: Chunk, length: int, place: Place) -> Iterator[Chunk]:
+    """The same records in chunks of about `length` bytes."""
+    data = chunk.data
+    parts = (data[start : start + length] for start in range(0, len(data), length))
+    return filter(None, cut_chunks(parts, place, chunk.end - len(data), chunk.line))
 
 
 def decode(record: bytes) -> str:
@@ -106,7 +113,8 @@ def quotes_balance(data: bytes) -> bool:
 
 def _cut(pending: bytes, data: bytes) -> tuple[bytes, bytes]:
     newline = data.rfind(b"\n")
-    end = max(newline, data.rfind(b"\r", newline + 1)) + 1
+    # Among newlines, a return at the very end is half of a line end.
+    end = max(newline, data.rfind(b"\r", newline + 1, len(data) - (newline >= 0))) + 1
     if not end:
         return b"", pending + data
     whole = b"".join((pending, memoryview(data)[:end]))

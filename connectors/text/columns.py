@@ -34,7 +34,9 @@ class Column:
     index: int
     name: str
     cells: Sequence[Cell]
-    decimal: str | None = None
+    decimal: str | None
+    headed: bool
+    """Some column of the table has a name."""
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -156,8 +158,7 @@ def reason_to_skip(
     """Why a column other than the time is no signal, or None if it is one."""
     if not column.filled:
         unused = not column.name or names.names_remark(column.name) or names.names_time(column.name)
-        inner = not any(c.name for c in columns) and any(c.filled for c in columns[column.index :])
-        return EMPTY if unused and not inner else None
+        return EMPTY if unused and not _is_gap(column, columns) else None
     if column.holds_times or (timed and names.names_time(column.name) and column.rises):
         return "another time"
     if Kind.NUMBER not in column.kinds or (
@@ -165,6 +166,11 @@ def reason_to_skip(
     ):
         return _kind_of_text(column, place)
     return COUNTER if _is_counter(column, columns, place) else None
+
+
+def _is_gap(column: Column, columns: Sequence[Column]) -> bool:
+    """In a table without names, a column with values after it is a signal that starts late."""
+    return not column.headed and any(other.filled for other in columns[column.index :])
 
 
 def _kind_of_text(column: Column, place: Place) -> str:
@@ -184,7 +190,7 @@ def _is_counter(column: Column, columns: Sequence[Column], place: Place) -> bool
         return column.counts_loosely or column.name.startswith(("__index", "Unnamed"))
     if column.name:
         return names.hints_counter(column.name) and column.counts
-    if column.index == 0 and any(other.name for other in columns):
+    if column.index == 0 and column.headed:
         return all(number.is_integer() for number in column.numbers) and bool(column.numbers)
     if _leads(column, columns) and column.counts and column.rises_evenly:
         place.warn(
@@ -200,8 +206,9 @@ def _may_be_time(column: Column, columns: Sequence[Column]) -> bool:
         return False
     epoch = any(low < column.numbers[0] < high for low, high in _EPOCHS)
     if not column.name:
-        headed = any(other.name for other in columns)
-        spaced = column.rises_evenly and not (column.counts_loosely if headed else column.counts)
+        spaced = column.rises_evenly and not (
+            column.counts_loosely if column.headed else column.counts
+        )
         return _leads(column, columns) and (epoch or spaced)
     if names.abbreviates_time(column.name):
         return True
@@ -210,8 +217,8 @@ def _may_be_time(column: Column, columns: Sequence[Column]) -> bool:
 
 def _leads(column: Column, columns: Sequence[Column]) -> bool:
     """It is the first column in use, and a pair of signals would be left without it."""
-    others = sum(_numeric(other) for other in columns[column.index + 1 :])
-    return others >= 2 and not any(other.filled for other in columns[: column.index])
+    first = next(other for other in columns if other.filled)
+    return column is first and sum(map(_numeric, columns)) > 2
 
 
 def _merit_as_time(column: Column) -> tuple[bool, bool, bool]:

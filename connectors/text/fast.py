@@ -10,14 +10,15 @@ import pyarrow.csv
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text import arrow
 from ordstream.connectors.text.cells import MISSING
-from ordstream.connectors.text.chunks import quotes_balance
+from ordstream.connectors.text.chunks import Chunk, quotes_balance
+from ordstream.connectors.text.long_format import Evidence, LongRows, record_type
 from ordstream.connectors.text.plan import Plan, joined_time
 from ordstream.connectors.text.rows import SUMMARY, Samples
 from ordstream.connectors.text.separators import SPACES
 
-_NO_DATA = rf'[ \t"]*(?:[#%]|//|```|(?i:{SUMMARY}))'.encode()
-_STARTS_WITH_NO_DATA = re.compile(_NO_DATA)
-_LINE_WITH_NO_DATA = {end: re.compile(end + _NO_DATA) for end in (b"\n", b"\r")}
+_COMMENT = rb"[#%]|//|```"
+_DOUBTFUL_START = np.isin(np.arange(256), list(b' \t"#%/`gtsamGTSAM'))
+"""The bytes with which a comment or a summary can start."""
 _NULLS = sorted({*MISSING, *map(str.upper, MISSING), "NaN", "None", " "} - {"."})
 _ISO_DATE = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?(?:Z|[-+][\d:]+)?"
@@ -32,10 +33,12 @@ class FastParser:
         self._time_type = _time_type(plan)
         types = {str(index): pa.float64() for index in plan.chosen}
         types |= {str(index): self._time_type for index in plan.time}
+        types |= {str(index): pa.dictionary(pa.int32(), pa.string()) for index in plan.sensor}
         self._names = [str(index) for index in range(plan.table.width)]
         self._usable = types.keys() <= set(self._names)
         # A comment or a summary is no number, so it shows by itself if the first column is parsed.
-        self._looks_for_comments = types.get("0", pa.string()) == pa.string()
+        self._looks_for_comments = 0 not in (*plan.chosen, *plan.time)
+        self._no_data = _COMMENT if plan.sensor else b"%b|(?i:%b)" % (_COMMENT, SUMMARY.encode())
         self._parse = pa.csv.ParseOptions(delimiter=plan.table.separator)
         self._convert = pa.csv.ConvertOptions(
             column_types=types,
@@ -44,8 +47,8 @@ class FastParser:
             decimal_point="," if plan.decimal == "comma" else ".",
         )
 
-    def parse(self, data: bytes) -> Samples | None:
-        plan = self._plan
+    def parse(self, chunk: Chunk) -> Samples | LongRows | None:
+        plan, data = self._plan, chunk.data
         if not self._usable or self._needs_care(data):
             return None
         if plan.table.separator == SPACES:
@@ -58,8 +61,12 @@ class FastParser:
             times = self._times(table)
         except ValueError:
             return None
+        if not len(table):
+            return None
         columns = [table[str(index)] for index in plan.chosen]
         values = arrow.column_matrix(columns)
+        if plan.sensor:
+            return self._readings(chunk, table, times, values[:, 0])
         if all(column.null_count for column in columns) and self._may_be_no_samples(values, times):
             return None
         return Samples(values, times)
@@ -67,10 +74,28 @@ class FastParser:
     def _needs_care(self, data: bytes) -> bool:
         if not quotes_balance(data) or (self._plan.table.separator == SPACES and b'"' in data):
             return True
-        return self._looks_for_comments and bool(
-            _STARTS_WITH_NO_DATA.match(data)
-            or any(end in data and line.search(data) for end, line in _LINE_WITH_NO_DATA.items())
-        )
+        return self._looks_for_comments and _has_line_starting(self._no_data, data)
+
+    def _readings(self, chunk: Chunk, table: Any, times: Any, values: Any) -> LongRows | None:
+        if len(table) != chunk.next_line - chunk.line or np.isnan(times).any():
+            return None
+        columns = [table[str(index)].combine_chunks() for index in self._plan.sensor]
+        codes = np.zeros(len(table), np.int64)
+        for column in columns:
+            codes = codes * len(column.dictionary) + arrow.column_array(column.indices, "int32")
+            _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        keys = [tuple(column[row].as_py().strip() for column in columns) for row in firsts[order]]
+        if len(set(keys)) < len(keys) or not all(
+            any(key) and '"' not in "".join(key) for key in keys
+        ):
+            return None
+        records = np.empty(len(table), record_type(self._plan))
+        records["time"], records["value"] = times.view(records.dtype["time"]), values
+        records["row"] = np.arange(chunk.line, chunk.next_line)
+        records["sensor"] = np.argsort(order)[codes]
+        numeric = np.bincount(records["sensor"], ~np.isnan(values)) > 0
+        return LongRows(records, dict(zip(keys, map(Evidence, numeric.tolist()), strict=True)))
 
     def _times(self, table: Any) -> Times | None:
         form, columns = self._plan.time_format, [table[str(i)] for i in self._plan.time]
@@ -99,6 +124,15 @@ def _time_type(plan: Plan) -> Any:
     if len(plan.time) == 1 and _ISO_DATE.fullmatch(str(plan.time_cell(plan.table.head[-1]))):
         return pa.timestamp("ns", "UTC" if form.utc else None)
     return pa.string()
+
+
+def _has_line_starting(pattern: bytes, data: bytes) -> bool:
+    codes = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(codes[:-1] <= ord("\r"))
+    if not (_DOUBTFUL_START[codes[0]] or _DOUBTFUL_START[codes[ends + 1]].any()):
+        return False
+    lines = b"\n" + data.replace(b"\r", b"\n")
+    return re.search(rb'\n[ \t"]*(?:%b)' % pattern, lines) is not None
 
 
 def _single_spaces(data: bytes) -> bytes:

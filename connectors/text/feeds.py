@@ -8,6 +8,7 @@ import contextlib
 import io
 import os
 import queue
+import stat
 import sys
 import threading
 import time
@@ -127,6 +128,13 @@ def pipe_feed(path: Path | None) -> Feed:
             raise ConnectorError(f"cannot read {path or 'stdin'}: {parts[-1]}")
         if not parts[-1]:
             return
+
+
+def stdin_is_file() -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+    except (AttributeError, OSError, ValueError):
+        return False
 
 
 def plain_text(raw: Feed, encoding: str | None) -> Feed:

@@ -55,14 +55,14 @@ class TableFinder:
 
     def finish(self) -> Table:
         """The table in an input that has ended, or whose preamble has reached the limit."""
-        for start in range(max(len(self._content) - LABELLED_ROWS + 1, 0), len(self._content)):
-            if table := self._try(start, LABELLED_ROWS, labelled=True):
-                return table
         if any("\0" in record for record in self._records.values()):
             raise ConnectorError(
                 f"{self._place.name} is not text, and its extension names no format that can be "
                 "read. Export it as CSV, or give it its usual extension."
             )
+        for start in range(max(len(self._content) - LABELLED_ROWS + 1, 0), len(self._content)):
+            if table := self._try(start, LABELLED_ROWS, labelled=True):
+                return table
         raise ConnectorError(
             f"{self._place.name} has no rows of numbers"
             + (f" in its first {MOST_LINES:,} lines" if len(self._records) > 100 else "")

@@ -31,9 +31,9 @@ def find_long_columns(
         values = named_columns(columns, options.value_column, "--value-column")
     if options.sensor_column or options.value_column:
         values = values or numeric
-        _require({"time": time, "sensor": sensor, "value": len(values) == 1}, columns, place)
-    elif not (time and _is_unambiguous(sensor, values, numeric)):
+    elif not _is_unambiguous(sensor, values, numeric):
         return [], []
+    _require({"time": time, "sensor": sensor, "value": len(values) == 1}, columns, place)
     return [column.index for column in sensor], [values[0].index]
 
 
@@ -57,5 +57,6 @@ def _require(found: dict[str, object], columns: Sequence[Column], place: Place) 
         if not present:
             raise ConnectorError(
                 f"{place.name}: one reading a row needs a time, a sensor and a value. Give "
-                f"--{role}-column as one of {listed(distinct_labels([c.name for c in columns]))}."
+                f"--{role}-column as one of {listed(distinct_labels([c.name for c in columns]))}; "
+                "or --sensor-column none if each row is a sample."
             )

@@ -16,7 +16,7 @@ from ordstream.connectors.text.columns import Column
 from ordstream.connectors.text.long_columns import find_long_columns
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import Place, Table
-from ordstream.connectors.text.times import TimeFormat, detect_time_format
+from ordstream.connectors.text.times import TimeFormat, detect_time_format, may_count_days
 
 LaterRows: TypeAlias = Callable[[], Iterable[Sequence[Cell]]]
 """Rows from all over a finite input. They can only settle what would otherwise be refused."""
@@ -52,8 +52,9 @@ def make_plan(
     table: Table, place: Place, options: ConnectorOptions, later: LaterRows = tuple
 ) -> Plan:
     decimal = options.text.decimal or _decimal_mark(table, place, later)
+    headed = any(table.names)
     columns = [
-        Column(index, name, [_cell(row, index) for row in table.head], decimal)
+        Column(index, name, [_cell(row, index) for row in table.head], decimal, headed)
         for index, name in enumerate(table.names)
     ]
     time = _time_columns(columns, options.text.time_column, place)
@@ -184,13 +185,19 @@ def _time_format(
 
     name = " ".join([time[0].name, *table.units[indices[0] : indices[0] + 1]])
     try:
-        return detect_time_format(values(), name, options.date_order, decimal)
+        form = detect_time_format(values(), name, options.date_order, decimal)
     except ValueError as error:
         first = next((cell for cell in values() if not is_missing(cell)), "")
         raise ConnectorError(
             f"{place.row(table.first_row)}, column {time[0].name or indices[0] + 1}: "
             f"{shown(first)} {error}, or --time-column none to do without times."
         ) from None
+    if form.kind == "number" and may_count_days(time[0].numbers, name):
+        place.warn(
+            "the times are read as seconds. If they are a spreadsheet's day numbers, name the "
+            "column date, or format it as dates."
+        )
+    return form
 
 
 def _refuse_newest_first(
@@ -212,4 +219,6 @@ def _cell(cells: Sequence[Cell], index: int) -> Cell:
 
 
 def _time_cell(cells: Sequence[Cell], time: Sequence[int]) -> Cell:
+    if len(time) == 1:
+        return _cell(cells, time[0])
     return joined_time([_cell(cells, index) for index in time])

@@ -14,6 +14,7 @@ from ordstream.connectors.text.cells import (
     FLAGS,
     Cell,
     Kind,
+    cell_text,
     is_empty,
     kind_of,
     parse_number,
@@ -21,7 +22,7 @@ from ordstream.connectors.text.cells import (
 )
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.separators import SPACES
-from ordstream.connectors.text.table import NumberedRow, RowError, trimmed
+from ordstream.connectors.text.table import HEAD_ROWS, NumberedRow, RowError, trimmed
 
 SUMMARY = r"(?:grand )?totals?|sum|average|mean"
 _SUMMARY = re.compile(rf"\s*(?:{SUMMARY}):?\s*", re.IGNORECASE)
@@ -46,7 +47,7 @@ def parse_rows(plan: Plan, rows: Iterable[NumberedRow]) -> Samples:
         for number, fields in rows:
             if (cells := data_cells(plan, number, fields)) is None:
                 continue
-            if all(is_empty(cells[index]) for index in plan.signals):
+            if is_empty(cells[plan.signals[0]]) and all(is_empty(cells[i]) for i in plan.signals):
                 if _is_no_sample(plan, fields, cells):
                     continue
                 if not plan.keeps_empty_rows and all(map(is_empty, cells)):
@@ -70,7 +71,8 @@ def parse_rows(plan: Plan, rows: Iterable[NumberedRow]) -> Samples:
 def data_cells(plan: Plan, number: int, cells: Sequence[Cell]) -> Sequence[Cell] | None:
     """One cell for each column, or None if the row repeats a line of the heading."""
     table = plan.table
-    if cells and str(cells[0]).strip() in table.heading_starts and trimmed(cells) in table.heading:
+    starts = table.heading_starts
+    if starts and cells and cell_text(cells[0]) in starts and trimmed(cells) in table.heading:
         return None
     if len(cells) != table.width:
         _check_width(plan, number, cells)
@@ -130,7 +132,7 @@ def _number(plan: Plan, number: int, index: int, cell: Cell) -> float:
             )
             return math.nan
         remedy = "Correct or empty the cell, or leave the column out with --channels."
-        if number == plan.table.first_row:
+        if number < plan.table.first_row + HEAD_ROWS:
             remedy += (
                 f" If this {plan.place.row_word} holds the names, give --header-line {number}."
             )

@@ -22,6 +22,7 @@ class Selection:
     sensors: tuple[str, ...]
     index: NDArray[np.intp]
     """For each sensor that was seen, its place in `sensors`; -1 if it is not read."""
+    complete: bool
     error: RowError | None
     """The first fault in what is read. Only the rows before it count."""
 
@@ -32,7 +33,9 @@ class Selection:
         times = records["time"][kept]
         times = times.view("datetime64[ns]") if plan.time_format.dated else times
         values = records["value"][kept]
-        return Readings(stream, self.sensors, sensor[kept], times, values, plan.layout.utc)
+        return Readings(
+            stream, self.sensors, sensor[kept], times, values, plan.layout.utc, self.complete
+        )
 
 
 class Sensors:
@@ -40,6 +43,7 @@ class Sensors:
 
     def __init__(self, wanted: Sequence[str], state: Sequence[Any] = ()) -> None:
         self._wanted = wanted
+        self._seen: tuple[Any, Any, Any] | None = None
         self._evidence = {tuple(key): Evidence(numbers) for key, numbers in state}
 
     def state(self) -> list[Any]:
@@ -58,6 +62,21 @@ class Sensors:
         renumbered = np.array([numbers[key] for key in rows.sensors], np.int64)
         rows.records["sensor"] = renumbered[rows.records["sensor"]]
         return rows.records
+
+    def watch_order(self, plan: Plan, records: NDArray[np.void]) -> None:
+        """An export that is grouped by sensor goes back to its start with each new sensor."""
+        if not len(records):
+            return
+        times, sensors = records["time"], records["sensor"]
+        start, latest, known = self._seen or (times[0], times[0], 0)
+        latest = np.maximum.accumulate(np.maximum(times, latest))
+        known = np.maximum.accumulate(np.r_[known, sensors])
+        self._seen = start, latest[-1], known[-1]
+        if ((np.diff(known) > 0) & (latest > start) & (latest - times > times - start)).any():
+            plan.place.warn(
+                "the readings seem to be grouped by sensor, and a pipe or a followed file cannot "
+                "be sorted, so most will come too late. Give the file's name, without --follow."
+            )
 
     def skipped(self, live: bool) -> dict[str, str]:
         return {
@@ -82,6 +101,7 @@ class Sensors:
         return Selection(
             sensors,
             np.array([places.get(name, -1) for name in named], np.intp),
+            not live,
             min(filter(None, [error, *faults]), key=lambda fault: fault.number, default=None),
         )
 

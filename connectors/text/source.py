@@ -28,6 +28,7 @@ from ordstream.connectors.text.table_source import Piece, TableSource
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHUNKS_AHEAD = 2 * _THREADS
 _FEWEST_FAST_BYTES = 512
+_CAREFUL_BYTES = 1 << 15
 _SAMPLED_LINES = 32
 
 
@@ -46,6 +47,9 @@ class TextSource(TableSource):
         self._follow = options.text.follow and not piped
         self.live, self.seekable = piped or self._follow, not piped
         self._file = None if piped else feeds.FileFeed(Path(address), self._follow)
+        self.endless = self._follow or (
+            piped and not (self._path is None and feeds.stdin_is_file())
+        )
         self._fast: FastParser | None = None
         self._header: list[list[str]] = []
         if not self.live:
@@ -87,10 +91,14 @@ class TextSource(TableSource):
                     self._use(table, held)
                     return held
             yield None
-        if finder or not self._follow:
-            self._use((finder or text_finder).finish(), held)
-            return held
-        return []
+        try:
+            table = (finder or text_finder).finish()
+        except ConnectorError:
+            if not self._follow:
+                raise
+            return []  # The file was rotated before it had rows.
+        self._use(table, held)
+        return held
 
     def _use(self, table: Table, held: Sequence[Chunk]) -> None:
         if self._header and not any(table.names) and table.width <= len(self._header[0]):
@@ -103,7 +111,7 @@ class TextSource(TableSource):
             later = tuple if self.live else lambda: self._sampled_rows(table)
             plan = make_plan(table, self._place, self.options, later)
         self.adopt(plan)
-        self._fast = FastParser(plan) if table.separator and not plan.sensor else None
+        self._fast = FastParser(plan) if table.separator else None
         if table.separator and not chunks.is_utf8(held, plan.names):
             self._place.warn(
                 "the names are not in UTF-8 and are read as cp1252. If they look wrong, give "
@@ -131,14 +139,29 @@ class TextSource(TableSource):
             if cells is not None:
                 yield number, cells
 
-    def _piece(self, chunk: Chunk, first_row: int, progress: float = 0.0) -> Piece:
-        data, line = chunks.from_line(chunk, max(first_row, self.plan.table.first_row))[:2]
-        parsed: Samples | LongRows | None = None
-        if self._fast and len(data) >= _FEWEST_FAST_BYTES:
-            parsed = self._fast.parse(data)
-        parsed = parsed or self.parse(self._rows(self.plan.table, chunks.records(data, line)))
+    def _parsed(self, chunk: Chunk, first_row: int, progress: float = 0.0) -> list[Piece]:
+        """One odd line costs the fast path only the part of the chunk that it is in."""
+        chunk = chunks.from_line(chunk, max(first_row, self.plan.table.first_row))
+        if parsed := self._quickly(chunk):
+            return [self._piece(chunk, parsed, first_row, progress)]
+        pieces = []
+        for part in chunks.subdivide(chunk, _CAREFUL_BYTES, self._place):
+            rows = self._rows(self.plan.table, chunks.records(part.data, part.line))
+            parsed = (len(chunk.data) > _CAREFUL_BYTES and self._quickly(part)) or self.parse(rows)
+            pieces.append(self._piece(part, parsed, first_row, progress))
+            if parsed.error:
+                break
+        return pieces
+
+    def _quickly(self, chunk: Chunk) -> Samples | LongRows | None:
+        worthwhile = len(chunk.data) >= _FEWEST_FAST_BYTES
+        return self._fast.parse(chunk) if self._fast and worthwhile else None
+
+    def _piece(
+        self, chunk: Chunk, parsed: Samples | LongRows, first_row: int, progress: float
+    ) -> Piece:
         if columns.TEXT in self.plan.skipped.values():
-            self._watch_text(data)
+            self._watch_text(chunk.data)
         common: Position = {"row": first_row}
         if self._follow and self._file:
             common |= {"mark": self._file.mark(), "header": self._header}
@@ -160,19 +183,19 @@ class TextSource(TableSource):
     def _read_ahead(self, position: Position) -> Iterator[Piece]:
         """Parse several chunks at once, while the caller works on an earlier one."""
         assert self._file is not None
-        waiting: deque[Future[Piece]] = deque()
+        waiting: deque[Future[list[Piece]]] = deque()
         with ThreadPoolExecutor(_THREADS) as pool:
             fault = None
             try:
                 for chunk in filter(None, self._resumed(position)):
                     row, progress = position.get("row", 0), self._file.progress()
-                    waiting.append(pool.submit(self._piece, chunk, row, progress))
+                    waiting.append(pool.submit(self._parsed, chunk, row, progress))
                     if len(waiting) > _CHUNKS_AHEAD:
-                        yield waiting.popleft().result()
+                        yield from waiting.popleft().result()
             except ConnectorError as error:
                 fault = error
             while waiting:
-                yield waiting.popleft().result()
+                yield from waiting.popleft().result()
             if fault:
                 raise fault
 
@@ -180,7 +203,7 @@ class TextSource(TableSource):
         incoming = self._chunks()
         held = yield from self._find(incoming)
         for chunk in self._resumed(position) if position.get("offset") else chain(held, incoming):
-            yield self._piece(chunk, position.get("row", 0)) if chunk else None
+            yield from self._parsed(chunk, position.get("row", 0)) if chunk else [None]
 
     def _followed(self, position: Position) -> Iterator[Piece | None]:
         """One file after another, as the name passes from each to the next."""

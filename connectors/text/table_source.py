@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class TableSource(Source):
     """A subclass sets `plan` before its first piece."""
 
     seekable = True
+    endless = False
+    """It may never end, so its readings cannot be sorted."""
     plan: Plan
 
     def __init__(self, path: Path | None, options: ConnectorOptions) -> None:
@@ -58,9 +61,14 @@ class TableSource(Source):
         return (parse_long_rows if self.plan.sensor else parse_rows)(self.plan, rows)
 
     def read(self) -> Iterator[Batch]:
-        if not self.live and self.plan.sensor:
-            return self._sorted_readings()
-        return self._in_arrival_order()
+        pieces = self.pieces(self.position())
+        for first in pieces:
+            if first is None:
+                yield []
+            elif self.plan.sensor and not self.endless:
+                yield from self._sorted_readings(chain([first], pieces))
+            else:
+                yield from self._in_arrival_order(chain([first], pieces))
 
     def position(self) -> Position:
         return dict(self._position)
@@ -73,9 +81,9 @@ class TableSource(Source):
     def progress(self) -> float | None:
         return None if self.live else self._progress
 
-    def _in_arrival_order(self) -> Iterator[Batch]:
+    def _in_arrival_order(self, pieces: Iterable[Piece | None]) -> Iterator[Batch]:
         sensors = Sensors(self.options.channels, self._position.get("sensors", []))
-        for piece in self.pieces(self.position()):
+        for piece in pieces:
             if piece is None:
                 yield []
                 continue
@@ -84,6 +92,7 @@ class TableSource(Source):
                 batch, error = [*self._blocks(piece.parsed, piece.after_loss)], piece.parsed.error
             else:
                 records = sensors.number(self.plan, piece.parsed)
+                sensors.watch_order(self.plan, records)
                 selection = sensors.select(self.plan, piece.parsed.error, live=True)
                 batch, error = self._readings(selection, records), selection.error
                 self._position["sensors"], self.skipped = sensors.state(), sensors.skipped(True)
@@ -119,11 +128,11 @@ class TableSource(Source):
             times[known] += days * _DAY
         return times
 
-    def _sorted_readings(self) -> Iterator[Batch]:
+    def _sorted_readings(self, pieces: Iterable[Piece | None]) -> Iterator[Batch]:
         """Exports are often grouped by sensor, so the whole file is read first."""
         sensors, error = Sensors(self.options.channels), None
         with closing(TimeSorter()) as sorter:
-            for piece in filter(None, self.pieces({})):
+            for piece in filter(None, pieces):
                 assert isinstance(piece.parsed, LongRows)
                 sorter.add(sensors.number(self.plan, piece.parsed))
                 self._progress = piece.progress / 2

@@ -27,6 +27,7 @@ NOT_A_TIME = -(2**63)
 """NaT, as nanoseconds."""
 _SPREADSHEET_1970 = 25569
 _SPREADSHEET_DAYS = (20_000, 80_000)
+_RECENT_DAYS = (40_000, 50_000)
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
 _UNITS = {
     "ns nsec nanos nanosecond nanoseconds": 1e9,
@@ -129,6 +130,15 @@ def detect_time_format(
         except ValueError:
             continue
     raise ValueError("is not a time. Write seconds, or dates such as 2024-01-31 12:00:00")
+
+
+def may_count_days(numbers: Sequence[float], name: str) -> bool:
+    """With no unit stated, 45322.5 is a time of day in seconds, or a date of these years."""
+    return (
+        not PER_SECOND.keys() & words_of(name)
+        and all(_RECENT_DAYS[0] < number < _RECENT_DAYS[1] for number in numbers)
+        and not all(number.is_integer() for number in numbers)
+    )
 
 
 def words_of(name: str) -> list[str]:

@@ -82,7 +82,8 @@ def read_piped(data, seed=0, longest=40, **options):
     lengths = random.Random(seed)
     cuts = itertools.accumulate(iter(lambda: lengths.randint(1, longest), 0), initial=0)
     spans = itertools.takewhile(lambda span: span[0] < len(data), itertools.pairwise(cuts))
-    with mock.patch.object(feeds, "pipe_feed", lambda path: (data[a:b] for a, b in spans)):
+    pieces = (data[start:stop] for start, stop in spans)
+    with mock.patch.multiple(feeds, pipe_feed=lambda path: pieces, stdin_is_file=lambda: False):
         return read("-", **options)
 
 

@@ -161,6 +161,7 @@ def test_skipped_columns_can_be_named(tmp_path, header, cells, reason):
     [
         (None, range(30), "counts rows"),
         (None, [n / 4 for n in range(30)], "--time-column none"),
+        ("time", [45322.5 + n / 86400 for n in range(30)], "day numbers"),
         ("level", [f"{n} mV" for n in range(30)], "plain numbers"),
         ("status", [""] * 20 + ["ok"] * 10, "empty at first"),
         (

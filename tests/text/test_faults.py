@@ -60,6 +60,7 @@ def test_a_bad_cell_in_a_column_that_is_not_chosen_does_no_harm(tmp_path):
         (spoiled(3, "1,2,3"), {"header_line": -1}, "--header-line"),
         (spoiled(40, '20,"1,2'), {}, "line 42: a quote is never closed"),
         ("time,x,y\n" + "\n".join(LINES[::-1]), {}, "oldest first"),
+        ("sensor,value\na,1\nb,2\n", {}, "Give --time-column"),
         ("1,2,3\n" * 20 + "1\n", {}, "line 21 has 1 fields"),
         ("1 2 3\n" * 20 + "1 2\n", {}, "line 21 has 2 fields"),
         ("a;b\n" + "1,5;2,5\n" * 20 + "1.5;2\n", {}, "decimal comma"),
@@ -95,6 +96,7 @@ def test_any_damage_reads_alike_in_bulk_and_piecemeal(tmp_path, seed):
             [
                 ("time,x,y", "{n},{x},{y}"),
                 ("x,y", "{x},{y}"),
+                ("n,x,y", "{n},{x},{y}"),
                 ("n x y", " {n}  {x} {y}"),
                 ("x;y;note", "{x};{y};"),
                 ("site,time,x", "a,2024-01-31 10:00:{n:02},{x}"),

@@ -62,6 +62,7 @@ SAME = {
     "commented header": "# made by a script\n# time x y\n" + rows("{t} {x} {y}"),
     "settings": "Model,Scope,v2\n" + SETTINGS + CLEAN,
     "date in the preamble": "Started,2024-01-31 12:00\nChannels,2\n" + CLEAN,
+    "number among prose": "Report\n2024\n" + "more words\n" * 9 + CLEAN,
     "bracketed preamble": "[Header]\nGain=2\n[Data]\n" + CLEAN,
     "units": with_line(CLEAN, 1, "s,mV,°C"),
     "units of time": "time,x,y\n[ms],[V],[V]\n" + rows("{ms},{x},{y}"),

@@ -1,6 +1,7 @@
 """One reading a row."""
 
 import random
+import sys
 
 import numpy as np
 import pytest
@@ -44,6 +45,18 @@ def test_a_history_grouped_by_sensor_comes_in_time_order(tmp_path):
     assert "sensor.a, sensor.b" in read(saved(tmp_path, text), channels=["c"]).error
 
 
+def test_a_grouped_history_on_standard_input(tmp_path, monkeypatch, caplog):
+    path = saved(tmp_path, history(a=range(20), b=range(20)))
+    with path.open() as redirected:
+        monkeypatch.setattr(sys, "stdin", redirected)
+        assert read("-").readings == read(path).readings
+    monkeypatch.undo()
+    assert read(path).items[0].complete
+    assert not caplog.text
+    assert not read_piped(path.read_bytes()).items[0].complete
+    assert "grouped by sensor" in caplog.text
+
+
 def test_annotated_influx_csv(tmp_path):
     heading = (
         "#group,false,false,true,true,false,false,true,true,true\n"
@@ -85,6 +98,20 @@ def test_interleaved_readings(tmp_path, header, form, options):
     expected = [(n // 2, "ab"[n % 2], n * 7 % 5 + 0.5) for n in range(50)]
     text = header + "".join(form.format(t=t, s=s, v=v) + "\n" for t, s, v in expected)
     assert read_both(tmp_path, text, **options).readings == expected
+
+
+@pytest.mark.parametrize(
+    "odd", ["", "# 9,a,b,1\n", "\n", "40,z,b,off\n", '40, "a",c,1\n', "40,,,\n"]
+)
+def test_bulk_and_piecemeal_reading_agree(tmp_path, odd):
+    rows = [f"{n},{'ab'[n % 2]},{'cde'[n % 3]},{n if n % 7 else 'NA'}\n" for n in range(80)]
+    text = "".join(["time,device,sensor,value\n", *rows[:40], odd, *rows[40:]])
+    bulk, piecemeal = read(saved(tmp_path, text)), read_piped(text.encode())
+    assert bulk.error is piecemeal.error is None
+    assert len(bulk.items[0].sensors) == 6
+    # A pipe cannot know that a sensor is a signal before its first number.
+    numbers = [[(t, v) for t, _, v in each.readings if v is not None] for each in (bulk, piecemeal)]
+    assert numbers[0] == numbers[1] != []
 
 
 def test_a_wide_table_with_a_device_name_stays_wide(tmp_path):

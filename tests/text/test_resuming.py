@@ -102,6 +102,15 @@ def test_the_position_at_a_fault_lies_just_before_it(tmp_path):
     assert read(path, source.position()).times[0] == 20
 
 
+def test_odd_lines_in_a_large_chunk_leave_the_rest_in_order(tmp_path):
+    (tmp_path / "odd.csv").write_text(
+        "time,x,y\n" + (lines(0, 120) * 40 + "# note\n") * 3 + "1,a,2"
+    )
+    outcome = read(tmp_path / "odd.csv")
+    np.testing.assert_array_equal(outcome.samples, np.tile(np.array(ROWS)[:, 1:], (120, 1)))
+    assert f"line {120 * 120 + 5}," in outcome.error
+
+
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(feeds, "READ_BYTES", 1 << 15)
     peaks = []
@@ -192,6 +201,15 @@ def test_truncation_is_a_break_even_if_the_file_has_outgrown_itself(followed, st
     path.write_text("time,x,y\n" + lines(20, stop))
     [block] = next_blocks(batches, 1)
     assert (block.gap, block.times[0], len(block.samples)) == (0, 5, stop - 20)
+
+
+def test_a_file_that_is_rotated_before_it_has_rows(followed):
+    path, _, batches = followed
+    path.write_text("time,x,y\n")
+    assert not any(itertools.islice(batches, 4))
+    path.rename(path.with_suffix(".1"))
+    path.write_text("time,x,y\n" + lines(20, 30))
+    assert next_times(batches, 10) == list(range(20, 30))
 
 
 def test_other_columns_after_rotation_are_refused(followed):
