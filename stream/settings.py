@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from ordstream.alerts.options import AlertOptions
 from ordstream.align_options import AlignOptions
+from ordstream.cluster.options import WorkerOptions
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.recordings.options import RecordingOptions
 from ordstream.connectors.text.options import TextOptions
@@ -100,6 +101,7 @@ class Settings:
     text: TextOptions = field(default_factory=TextOptions)
     recording: RecordingOptions = field(default_factory=RecordingOptions)
     kafka: KafkaOptions = field(default_factory=KafkaOptions)
+    worker: WorkerOptions = field(default_factory=WorkerOptions)
 
     def chosen(self, *groups: str) -> dict[str, Any]:
         """The values in these groups that are not the default, as JSON.

@@ -13,7 +13,7 @@ from ordstream import __version__
 from ordstream.cli.config import read_config
 from ordstream.cli.flags import Command, all_settings, flags, settings_from
 from ordstream.cli.messages import announce_compiling, reporting
-from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.settings import Settings
 
 _READING = ("input", "align", "text", "recording", "kafka")
@@ -112,6 +112,45 @@ def demo(_: tuple[str, ...], settings: Settings) -> int:
 
     announce_compiling()
     return demo_job(settings).run()
+
+
+@_command(
+    *("input", "align", "text", "kafka", "analysis", "filters", "alerts", "output", "dashboard"),
+    *("worker", "idle", "max_streams"),
+    reads=False,
+    extra=(click.Argument(["source"], nargs=-1),),
+)
+def worker(sources: tuple[str, ...], settings: Settings, **_: object) -> None:
+    """Share a topic's streams with other workers, exactly once.
+
+    SOURCE and every output are topics of one cluster, as in kafka://host:port/topic.
+    """
+    from ordstream.cluster.pipeline import Pipeline
+
+    announce_compiling()
+    pipeline = Pipeline(sources, settings)
+    import_extra("quixstreams", "cluster", "A worker")
+    from ordstream.cluster.worker import work
+
+    work(pipeline)
+
+
+@_command(
+    *("kafka", "host", "port"),
+    reads=False,
+    extra=(
+        click.Argument(["to"], nargs=-1, metavar="[RESULTS]..."),
+        click.Option(["--alerts"], multiple=True, help="A topic of alerts. Repeatable."),
+    ),
+)
+def dashboard(_: tuple[str, ...], settings: Settings, **__: object) -> None:
+    """Serve the live page for what workers or runs write to a topic.
+
+    RESULTS is kafka://host:port/topic; with --config, the file's `to`.
+    """
+    from ordstream.cluster.watching import watch
+
+    watch(settings)
 
 
 @main.command()

@@ -1,0 +1,64 @@
+"""What Quix and librdkafka have to say, and which of their faults joining again can mend."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from confluent_kafka import KafkaException
+from quixstreams.exceptions import QuixException
+
+from ordstream.connectors.errors import ConnectorError
+
+KAFKA_FAULTS = (KafkaException, QuixException, BufferError)
+_ACCESS = "Ask for the rights that docs/operations.md lists."
+_REMEDIES = {
+    "AUTHORIZATION_FAILED": _ACCESS,
+    "operation is allowed": _ACCESS,
+    "operations are allowed": _ACCESS,
+    "MSG_SIZE_TOO_LARGE": "Raise max.message.bytes of the output and state topics.",
+    "Invalid session timeout": "Give a --failover that the broker allows.",
+    "INVALID_TRANSACTION_TIMEOUT": "Give a --failover that the broker allows.",
+    "Failed to create topics": "Create them as docs/operations.md says.",
+}
+
+logger = logging.getLogger(__name__)
+
+
+def passing_cause(error: BaseException) -> str:
+    """Raises if the fault is there to stay. Leaving the group can raise over the first error."""
+    chain = [error]
+    while earlier := chain[-1].__cause__ or chain[-1].__context__:
+        chain.append(earlier)
+    for link in chain:
+        if isinstance(link, ConnectorError):
+            raise link from None
+        for sign, remedy in _REMEDIES.items():
+            if sign in str(link):
+                raise ConnectorError(f"the broker refuses this worker: {link}. {remedy}") from None
+    if not isinstance(chain[-1], KAFKA_FAULTS):
+        raise chain[-1] from None
+    return str(chain[-1])
+
+
+class _Relay(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if str(record.msg).startswith("DESTRUCTIVE STATE RECOVERY") and record.args:
+            wanted, topic, partition, first, *_ = record.args
+            logger.warning(
+                "partition %s of %s: offsets from %s were deleted (retention) before they were "
+                "read. Going on from %s.",
+                *(partition, topic, wanted, first),
+            )
+        else:
+            logger.warning("Kafka: %s", record.getMessage())
+
+
+@contextmanager
+def relaying_warnings() -> Iterator[None]:
+    """Through our own log, which drops repeats and tracebacks."""
+    library, relay = logging.getLogger("quixstreams"), _Relay(logging.WARNING)
+    library.addHandler(relay)
+    try:
+        yield
+    finally:
+        library.removeHandler(relay)

@@ -1,0 +1,115 @@
+"""One membership of the group: a Quix application, from joining until it stops or fails.
+
+Quix commits offsets, state and outputs in one transaction, and flushes its sinks just before.
+All analysis happens in that flush. The streams in memory are then never behind the store, and are
+ahead of it only if the commit does not happen, which has three causes:
+
+- an error, which ends this object;
+- a commit that is given up while partitions are revoked, and
+- partitions that were lost. After either, `Share.release` drops all that is in memory.
+
+This module alone uses Quix's protected names, which is why its version is pinned.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from confluent_kafka import Consumer, TopicPartition
+from quixstreams import Application
+from quixstreams.state.rocksdb import RocksDBOptions
+
+from ordstream.cluster import clients, topics
+from ordstream.cluster.pipeline import Pipeline
+from ordstream.cluster.seat import Seat
+from ordstream.cluster.share import Share
+from ordstream.connectors.interfaces import stop_requested
+from ordstream.running.outputs import Outputs
+
+COMMIT_SECONDS = 0.1
+_ASKING_SECONDS = 10.0
+# Quix's own sizes would let each partition's copy take 192 MiB, and their cache 1 GiB.
+_STORE = RocksDBOptions(write_buffer_size=4 << 20, block_cache_size=32 << 20)
+
+
+class Member(Application):
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        seat: Seat,
+        outputs: Outputs,
+        show: Callable[[dict[str, float]], None],
+    ) -> None:
+        self._pipeline, self._show = pipeline, show
+        super().__init__(
+            clients.connection(pipeline),
+            consumer_group=pipeline.group,
+            processing_guarantee="exactly-once",
+            auto_offset_reset="latest" if pipeline.start == "latest" else "earliest",
+            commit_interval=COMMIT_SECONDS,
+            consumer_poll_timeout=COMMIT_SECONDS / 2,
+            consumer_extra_config=clients.consumer(pipeline) | {"stats_cb": self._on_statistics},
+            producer_extra_config=clients.producer(pipeline, seat),
+            state_dir=seat.copies,
+            rocksdb_options=_STORE,
+            broker_availability_timeout=0,
+            loglevel=None,
+        )
+        admin = self._topic_manager._admin
+        source = topics.prepare(self._topic_manager, admin, pipeline)
+        frame = self.dataframe(source)
+        changelog = topics.register_state(self._topic_manager, self._state_manager, source)
+        seat.keep_only_copies_of(topics.topic_id(admin, changelog))
+        self._changelog = changelog
+        self.share = Share(pipeline, self._processing_context, outputs)
+        frame.sink(self.share)
+        self._dataframe_registry.register_periodic_task(self._between_messages)
+
+    def produce(self, topic: str, key: bytes, value: bytes) -> None:
+        self._producer.produce(topic, value, key)
+
+    def _between_messages(self) -> None:
+        if stop_requested.is_set():
+            self.stop()
+        elif not self._state_manager.recovery_required and self.share.due():
+            self._processing_context.commit_checkpoint(force=True)
+
+    def _on_statistics(self, text: str) -> None:
+        """The only call that Quix also makes while it recovers state."""
+        if stop_requested.is_set():
+            self.stop()
+        self._show(self.share.health(clients.lag(text, self._pipeline.source.topic)))
+
+    def _setup_signal_handlers(self) -> None:
+        """The worker has its own, which also hold between two memberships."""
+
+    def _on_assign(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
+        self._await_transactions([p for p in topic_partitions if p.topic == self._changelog])
+        super()._on_assign(consumer, topic_partitions)
+        self.share.expect(p.partition for p in topic_partitions if p.topic == self._changelog)
+
+    def _await_transactions(self, places: list[TopicPartition]) -> None:
+        """Quix recovers only up to the first open transaction, and would miss commits behind it."""
+        uncommitted = Consumer(clients.uncommitted_consumer(self._pipeline))
+        try:
+            for place in places:
+                end = uncommitted.get_watermark_offsets(place, _ASKING_SECONDS)[1]
+                while self._consumer.get_watermark_offsets(place, _ASKING_SECONDS)[1] < end:
+                    time.sleep(COMMIT_SECONDS)
+        finally:
+            uncommitted.close()
+
+    def _on_revoke(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
+        if not self._failed:
+            # Quix would flush in a thread, which it abandons, still running, after a timeout.
+            self.share.flush()
+        self.share.release()
+        super()._on_revoke(consumer, topic_partitions)
+
+    def _on_lost(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
+        self.share.release()
+        super()._on_lost(consumer, topic_partitions)
+        if not self._failed:
+            # Quix would keep the offsets read so far, and commit them after joining again.
+            self._processing_context.checkpoint.close()
+            self._processing_context.init_checkpoint()

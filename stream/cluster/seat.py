@@ -1,0 +1,48 @@
+"""A worker's place on its machine: a folder of its own, and a name that outlives a crash."""
+
+import fcntl
+import hashlib
+import itertools
+import shutil
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Seat:
+    folder: Path
+
+    @property
+    def name(self) -> str:
+        """The same after a restart, even on an empty disk; different for each running worker."""
+        return f"{socket.gethostname()}-{hashlib.sha256(bytes(self.folder)).hexdigest()[:8]}"
+
+    @property
+    def copies(self) -> Path:
+        return self.folder / "copies"
+
+    def keep_only_copies_of(self, topic_id: str) -> None:
+        """A topic of the same name on another broker, or made anew, holds other state."""
+        mark = self.folder / "topic-id"
+        if not mark.exists() or mark.read_bytes() != topic_id.encode():
+            if self.copies.exists():
+                shutil.rmtree(self.copies)
+            mark.write_text(topic_id)
+
+
+@contextmanager
+def free_seat(state_dir: Path, group: str) -> Iterator[Seat]:
+    """The first one that no running worker holds."""
+    for number in itertools.count(1):
+        folder = state_dir.resolve() / group / f"worker-{number}"
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / "lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield Seat(folder)
+            return
