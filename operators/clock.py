@@ -37,8 +37,7 @@ def learn_clock(times: NDArray[Any]) -> Clock:
     if not len(forward):
         return Clock(None, math.inf)
     longest = _longest_step(steps, forward)
-    ordinary = np.abs(steps) <= longest
-    return Clock(_rate(steps[ordinary]), longest)
+    return Clock(_rate(steps, np.abs(steps) > longest), longest)
 
 
 def find_breaks(steps: NDArray[np.float64], clock: Clock) -> list[tuple[int, int]]:
@@ -70,14 +69,20 @@ def _longest_step(steps: NDArray[np.float64], forward: NDArray[np.float64]) -> f
     return max(4 * middle, 3 * usual, _LONGEST_STALL if uneven or packets else 0.0)
 
 
-def _rate(steps: NDArray[np.float64]) -> float | None:
-    """From a straight line through the times; a round value if their scatter allows one."""
-    elapsed = np.concatenate(([0.0], np.cumsum(steps)))
-    index = np.arange(len(elapsed)) - len(steps) / 2
-    period = math.fsum(index * elapsed) / math.fsum(index * index)
+def _rate(steps: NDArray[np.float64], breaks: NDArray[np.bool_]) -> float | None:
+    """From parallel lines through the unbroken stretches; round, if their scatter allows it."""
+    stretch = np.concatenate(([0], np.cumsum(breaks)))
+
+    def centred(values: NDArray[Any]) -> NDArray[np.float64]:
+        means = np.bincount(stretch, values) / np.bincount(stretch)
+        return np.asarray(values - means[stretch])
+
+    elapsed = centred(np.concatenate(([0.0], np.cumsum(np.where(breaks, 0, steps)))))
+    index = centred(np.arange(len(elapsed)))
+    period = math.fsum(index * elapsed) / (math.fsum(index * index) or math.inf)
     if not 1e-12 < period < 1e12:
         return None
-    scatter = float(np.ptp(elapsed - period * index)) / (period * len(steps))
+    scatter = float(np.ptp(elapsed - period * index) / (period * np.ptp(index)))
     rate, tolerance = 1 / period, min(max(scatter, 1e-9), 0.005)
     digits = (float(f"{rate:.{count}g}") for count in range(2, 17))
     rounded = (float(round(rate)), 1 / max(round(period), 1), *digits)

@@ -152,14 +152,17 @@ class Histogram(Operator[Transcripts, Counts]):
         shape = (self._pairing.lags, len(self._pairing.pairs))
         if (shifter := self._shifter) is None:
             return Counts(self._group, ends, *shape, tallied)
+        reach = (self.window or 0) + self._sample - ends[0] if len(ends) else 0
+        latest = self._sample
         held = {
-            view: (window.recent.tracks, window.recent.origin)
+            view: window.recent.last(reach).copy()
             for view, window in self._windows.items()
             if isinstance(window, Sliding)
         }
 
         def surrogates(sample: int) -> Iterator[Counts]:
-            recent = {view: tracks[:, : sample - origin] for view, (tracks, origin) in held.items()}
+            later = latest - sample
+            recent = {view: tracks[:, : tracks.shape[1] - later] for view, tracks in held.items()}
             for count, shifted in shifter.shifted(recent, sample):
                 yield Counts(self._group, np.full(count, sample), *shape, shifted)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,3 +24,14 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that is compiled into each kernel that calls it."""
     return cast("Function", numba.njit(inline="always", error_model="numpy")(function))
+
+
+def for_any_layout(compiled: Any, array: Any, *others: Any) -> None:
+    """Call a kernel that only reads `array`, compiled once for all strides and for read-only."""
+    if not getattr(compiled, "overloads", True):  # a plain function has none
+        with global_compiler_lock:
+            if not compiled.overloads:
+                general = numba.typeof(array).copy(layout="A", readonly=True)
+                compiled.compile((general, *map(numba.typeof, others)))
+                compiled.disable_compile()
+    compiled(array, *others)

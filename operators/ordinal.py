@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from ordstream.operators.algebra.symmetric import LONGEST_PATTERN, shared_symmetric_group
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
-from ordstream.operators.jit import inlined, kernel
+from ordstream.operators.jit import for_any_layout, inlined, kernel
 from ordstream.operators.symbols import MISSING, Symbols, real_samples
 
 LONGEST_DELAY = 1_000_000
 _TILE = 1024
-_UNORDERED = 1 << 20  # above every pattern's number, so both add up in one integer
+# One integer sums the number of the ranks and, above it, how many comparisons were undecided.
+_UNORDERED_BIT = np.uint64(20)
+_RANKS = np.uint64(2**20 - 1)
 
 
 class OrdinalEncoder(Operator[ArrayLike, Symbols]):
@@ -64,7 +66,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
             for name in names
         )
         self._salts = np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
-        self._block_limit = max(2**18 // max(channels, 1), 1024, self._span)
+        self._block_limit = max(2**18 // channels, 1024, self._span)
         self._history = np.full((channels, self._span), np.nan)
         return self._history
 
@@ -72,16 +74,15 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         history = self._history
         samples = real_samples(block, None if history is None else len(history))
         count, channels = samples.shape
-        values = np.empty((channels, self._span + count))
-        values[:, : self._span] = self._start(channels) if history is None else history
-        values[:, self._span :] = samples.T
+        history = self._start(channels) if history is None else history
+        values = np.require(samples, np.float64, "A")
         codes = np.empty((channels, count), dtype=np.int32)
         tied = np.zeros((channels, count), dtype=np.bool_)
+        shape = (self._delay, self._weights, self._patterns)
         tie_rule = (self._random_ties, self._salts, self._sample - self._span)
-        _encode(values, self._delay, self._weights, self._patterns, tie_rule, codes, tied)
-        self._history = values[:, count:].copy()
+        for_any_layout(_encode, values, history, shape, tie_rule, codes, tied)
         self._sample += count
-        return Symbols(self.group, codes.T, tied.T)
+        return Symbols(self.group, codes.T, tied.T, _checked=True)
 
     def gap(self, missed: int = 0) -> int:
         if self._history is not None:
@@ -112,40 +113,65 @@ def _noise(salt: np.uint64, sample: int) -> np.uint64:
 
 
 @kernel
-def _encode(  # noqa: C901 - one function, so that it compiles quickly
-    values: NDArray[np.float64],
-    delay: int,
-    weights: NDArray[np.int64],
-    patterns: NDArray[np.int64],
+def _settle_ties(
+    x: NDArray[np.float64], delay: int, weights: NDArray[np.int64], salt: np.uint64, sample: int
+) -> int:
+    """What equal values add to the number of the ranks of x[0], x[delay], …"""
+    ranks = 0
+    for i in range(len(weights) - 1):
+        for j in range((i + 1) * delay, len(weights) * delay, delay):
+            if x[i * delay] == x[j]:
+                ranks += weights[i] * (_noise(salt, sample + i * delay) > _noise(salt, sample + j))
+    return ranks
+
+
+@kernel
+def _encode(  # noqa: C901 - passing arrays to helpers in these loops costs more than their work
+    samples: NDArray[np.float64],
+    history: NDArray[np.float64],
+    shape: tuple[int, NDArray[np.int64], NDArray[np.int64]],
     tie_rule: tuple[bool, NDArray[np.uint64], int],
     codes: NDArray[np.int32],
     tied: NDArray[np.bool_],
 ) -> None:
+    """Works through tiles that stay in the cache, and brings `history` up to date."""
+    delay, weights, patterns = shape
     random_ties, salts, first_sample = tie_rule
-    length = len(weights)
-    sums = np.empty(_TILE, dtype=np.int64)
-    for channel in range(len(values)):
-        for start in range(0, codes.shape[1], _TILE):
-            x, out = values[channel, start:], codes[channel, start : start + _TILE]
-            for t in range(len(out)):
-                sums[t] = 0
+    length, span = len(weights), history.shape[1]
+    tile = max(_TILE // min(len(history), 4), span)
+    x, sums = np.empty(span + tile), np.empty(tile, dtype=np.uint64)
+    for start in range(0, len(samples), tile):
+        first, count = np.uint64(start), np.uint64(min(len(samples) - start, tile))
+        for channel in range(len(history)):
+            for t in range(span):
+                x[t] = history[channel, t]
+            for t in range(count):
+                x[np.uint64(span) + t], sums[t] = samples[first + t, channel], 0
+            for t in range(np.uint64(span)):
+                history[channel, t] = x[count + t]
             # One branch-free pass for each pair of positions, which the compiler vectorises.
             for i in range(length - 1):
                 for j in range(i + 1, length):
-                    a, b, weight = x[i * delay :], x[j * delay :], weights[i]
-                    for t in range(len(out)):
-                        sums[t] += 0 if a[t] < b[t] else (weight if a[t] > b[t] else _UNORDERED)
-            for t in range(len(out)):
-                if sums[t] < _UNORDERED:
-                    out[t] = patterns[np.uint64(sums[t])]
+                    early, late = np.uint64(i * delay), np.uint64(j * delay)
+                    weight = np.uint64(weights[i])
+                    for t in range(count):
+                        a, b = x[early + t], x[late + t]
+                        unordered = np.uint64(not ((a < b) | (a > b))) << _UNORDERED_BIT
+                        sums[t] += (weight & -np.uint64(a > b)) | unordered
+            flags = np.uint64(0)
+            for t in range(count):
+                codes[channel, first + t] = patterns[sums[t] & _RANKS]
+                flags |= sums[t]
+            for s in range(np.int64(count) if flags > _RANKS else 0):
+                if sums[s] <= _RANKS:
                     continue
-                ranks, complete = sums[t] % _UNORDERED, True
-                for i in range(t, t + length * delay, delay):
+                complete = True
+                for i in range(s, s + span + 1, delay):
                     complete &= x[i] == x[i]
-                    for j in range(i + delay, t + length * delay, delay):
-                        if random_ties and x[i] == x[j]:
-                            salt, offset = salts[channel], first_sample + start
-                            swapped = _noise(salt, offset + i) > _noise(salt, offset + j)
-                            ranks += swapped * weights[(i - t) // delay]
-                out[t] = patterns[ranks] if complete else MISSING
-                tied[channel, start + t] = complete
+                tied[channel, start + s] = complete
+                if not complete:
+                    codes[channel, start + s] = MISSING
+                elif random_ties:
+                    sample = first_sample + start + s
+                    more = _settle_ties(x[s:], delay, weights, salts[channel], sample)
+                    codes[channel, start + s] = patterns[np.int64(sums[s] & _RANKS) + more]

@@ -25,11 +25,12 @@ class Symbols:
     """(n, channels); −1 where there is none."""
     tied: NDArray[np.bool_] | None = None
     """(n, channels); true where equal values had to be put in order."""
+    _checked: bool = False
 
     def __post_init__(self) -> None:
         # Kernels index tables with these codes, unchecked.
         codes = self.codes
-        if (
+        if not self._checked and (
             codes.ndim != 2
             or codes.dtype.kind not in "iu"
             or (codes.size and (codes.min() < MISSING or codes.max() >= self.group.size))
@@ -44,7 +45,7 @@ class Symbols:
 
     def __getitem__(self, samples: slice) -> Symbols:
         tied = None if self.tied is None else self.tied[samples]
-        return Symbols(self.group, self.codes[samples], tied)
+        return Symbols(self.group, self.codes[samples], tied, _checked=True)
 
 
 def real_samples(block: ArrayLike, channels: int | None) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.symbols import MISSING, Symbols
-from ordstream.operators.views import Pairing, Transcripts
+from ordstream.operators.views import Continued, Pairing, Transcripts
 
 LONGEST_LAG = 1_000_000
 MOST_LAGS = 1001
@@ -69,27 +69,22 @@ class Transcript(Operator[Symbols, Transcripts]):
     def update(self, block: Symbols) -> Transcripts:
         if not isinstance(block, Symbols):
             raise SettingsError("Transcript takes Symbols. Put an encoder before it.")
-        count, channels = block.shape
+        channels = block.shape[1]
         pairing = self._pairing or self._start(channels)
-        codes = np.empty((channels, self._reach + count), dtype=np.int32)
-        tied = np.zeros(codes.shape, dtype=np.bool_)
         if channels != pairing.channels:
             raise SettingsError(f"the stream has {pairing.channels} channels, not {channels}.")
-        if self._history is None:
-            codes[:, : self._reach] = MISSING
-        else:
-            codes[:, : self._reach], tied[:, : self._reach] = (
-                self._history.codes,
-                self._history.tied,
-            )
-        codes[:, self._reach :] = block.codes.T
-        if block.tied is not None:
-            tied[:, self._reach :] = block.tied.T
-        if self._unchecked and codes.max() >= block.group.size:
+        shape = (channels, self._reach)
+        history = self._history or _History(
+            np.full(shape, MISSING, np.int32), np.zeros(shape, bool)
+        )
+        if self._unchecked and history.codes.max() >= block.group.size:
             raise SettingsError(f"the state is not of {block.group}. Use its own settings.")
         self._unchecked = False
-        self._history = _History(codes[:, count:].copy(), tied[:, count:].copy())
-        return Transcripts(block.group, pairing, codes, tied, count)
+        tied = np.broadcast_to(False, block.shape) if block.tied is None else block.tied
+        symbols = Continued(history.codes, block.codes.T.astype(np.int32, copy=False))
+        ties = Continued(history.tied, tied.T)
+        self._history = _History(symbols.next_history(), ties.next_history())
+        return Transcripts(block.group, pairing, symbols, ties)
 
     def gap(self, missed: int = 0) -> int:
         self._history = None

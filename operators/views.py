@@ -7,13 +7,14 @@ right, read side by side: one observation for each sample at which neither is mi
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.errors import SettingsError, check_memory
+from ordstream.operators.jit import kernel
 from ordstream.operators.symbols import MISSING
 
 Tracks = NDArray[np.int32]
@@ -85,18 +86,33 @@ class Pairing:
         return Lanes(each, combined, group.size, group.size ** (self.channels - 1), len(each) + 1)
 
 
+class Continued(NamedTuple):
+    """A block's values, and those just before it; each (channels, samples)."""
+
+    history: NDArray[Any]
+    block: NDArray[Any]
+
+    def delayed(self, delay: int) -> NDArray[Any]:
+        if not delay:
+            return self.block
+        count = self.block.shape[1]
+        earlier = self.history[:, -delay:][:, :count]
+        return np.concatenate([earlier, self.block[:, : count - earlier.shape[1]]], axis=1)
+
+    def next_history(self) -> NDArray[Any]:
+        count, reach = self.block.shape[1], self.history.shape[1]
+        return np.concatenate([self.history[:, count:], self.block[:, -reach:]], axis=1)
+
+
 class Transcripts:
     """The transcripts of one block. `Histogram` counts them without ever building `codes`."""
 
-    def __init__(
-        self, group: Group, pairing: Pairing, symbols: Tracks, tied: NDArray[np.bool_], count: int
-    ) -> None:
+    def __init__(self, group: Group, pairing: Pairing, symbols: Continued, tied: Continued) -> None:
         self.group = group
-        self._pairing = pairing
-        self._symbols, self._tied, self._count = symbols, tied, count
+        self._pairing, self._symbols, self._tied = pairing, symbols, tied
 
     def __len__(self) -> int:
-        return self._count
+        return int(self._symbols.block.shape[1])
 
     @cached_property
     def codes(self) -> NDArray[np.int32]:
@@ -108,25 +124,37 @@ class Transcripts:
         if view is View.PAIR:
             return self._lagged(self._symbols)
         if view is View.TIES:
-            return self._lagged(np.where(self._symbols < 0, np.int32(MISSING), self._tied))
-        now = self._delayed(self._symbols, 0)
+            missing = self._lagged(self._symbols) < 0
+            return np.where(missing, np.int32(MISSING), self._lagged(self._tied))
+        now = self._symbols.block
         if view is View.JOINT:
             links = self._transcripts(now[:-1], now[1:])
             combined = self.group.size ** np.arange(len(links)) @ links
             combined[(links < 0).any(axis=0)] = MISSING
             return np.vstack([now, combined.astype(np.int32)])
-        past = self._delayed(self._symbols, self._pairing.horizon)
-        # The sign bit of either symbol, spread over the word, makes the step −1.
-        return np.concatenate([past, (past * self.group.size + now) | ((past | now) >> 31)])
+        tracks = np.empty((2 * len(now), len(self)), dtype=np.int32)
+        history, block = map(np.ascontiguousarray, self._symbols)
+        _steps(history, block, self._pairing.horizon, self.group.size, tracks)
+        return tracks
 
     def _transcripts(self, source: Tracks, target: Tracks) -> NDArray[np.int64]:
         transcripts = self.group.transcript(np.maximum(source, 0), np.maximum(target, 0))
         return np.where((source | target) < 0, MISSING, transcripts)
 
-    def _lagged(self, history: NDArray[Any]) -> Tracks:
-        parts = [self._delayed(history, delay) for delay in self._pairing.delays]
+    def _lagged(self, values: Continued) -> NDArray[Any]:
+        parts = [values.delayed(delay) for delay in self._pairing.delays]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def _delayed(self, history: NDArray[Any], delay: int) -> Tracks:
-        stop = history.shape[1] - delay
-        return history[:, stop - self._count : stop]
+
+@kernel
+def _steps(history: Tracks, block: Tracks, horizon: int, size: int, tracks: Tracks) -> None:
+    """Fill `tracks` with each channel's earlier symbol, and then with earlier × size + present."""
+    for channel in range(len(block)):
+        now, past, step = block[channel], tracks[channel], tracks[len(block) + channel]
+        for t in range(min(horizon, len(now))):
+            past[t] = history[channel, t - horizon]
+        later = past[horizon:]
+        for t in range(len(later)):
+            later[t] = now[t]
+        for t in range(len(now)):
+            step[t] = MISSING if (past[t] | now[t]) < 0 else past[t] * size + now[t]

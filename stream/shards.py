@@ -1,10 +1,11 @@
 """Shares a stream's pairs among threads. Each runs the same chain on its own pairs."""
 
 import os
+from collections import ChainMap
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from ordstream.operators.base import Reducer, State, nest, unnest
 from ordstream.operators.results import join_rows
 
 MOST_THREADS = 256
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 class Shard:
@@ -47,10 +51,14 @@ class Shards(Reducer[Symbols, Results]):
     def _side_by_side(self, work: Callable[[Shard], Results]) -> Results:
         if len(self.parts) == 1:
             return work(self.parts[0])
-        others = [_pool(os.getpid()).submit(work, part) for part in self.parts[1:]]
-        results = [work(self.parts[0]), *(future.result() for future in others)]
-        columns = {name: np.hstack([part[name] for part in results]) for name in results[0]}
-        return Results(results[0].sample, columns)
+        results = _in_parallel(work, self.parts)
+        names, count = list(results[0]), len(self.parts)
+
+        def stack(some: list[str]) -> dict[str, NDArray[Any]]:
+            return {name: np.hstack([part[name] for part in results]) for name in some}
+
+        stacked = ChainMap(*_in_parallel(stack, [names[first::count] for first in range(count)]))
+        return Results(results[0].sample, {name: stacked[name] for name in names})
 
     def join(self, outputs: Sequence[Results]) -> Results:
         return join_rows(outputs)
@@ -66,6 +74,11 @@ class Shards(Reducer[Symbols, Results]):
     def set_state(self, state: State) -> None:
         for index, part in enumerate(self.parts):
             part.chain.set_state(unnest(state, str(index)))
+
+
+def _in_parallel(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    others = [_pool(os.getpid()).submit(work, item) for item in items[1:]]
+    return [work(items[0]), *(future.result() for future in others)]
 
 
 @cache

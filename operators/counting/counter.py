@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ordstream.operators.algebra import Group
 from ordstream.operators.algebra.group import LARGEST_TABLE
 from ordstream.operators.counting.bit_planes import PLANES, count_bit_planes
-from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.counting.tallies import TALLIES, both_sides
 from ordstream.operators.jit import kernel
 from ordstream.operators.views import Lanes, Tracks
 
@@ -19,6 +19,7 @@ Table: TypeAlias = NDArray[np.int32]
 
 _KEYS_AT_ONCE = 2**18
 _SHORTEST_FOR_PLANES = 48
+_TILE = 1024
 
 
 class Counter:
@@ -27,6 +28,7 @@ class Counter:
     def __init__(self, name: str, group: Group, lanes: Lanes) -> None:
         self.name, self.lanes, self._group = name, lanes, group
         self.bins = TALLIES[name].bins(lanes.left_size, lanes.right_size)
+        self.is_joint = TALLIES[name].bin_of is both_sides
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
         self._partners: Indices | None = None
         # Packing a track into bit planes pays only if several lanes read it.
@@ -49,6 +51,13 @@ class Counter:
             for start, stop in self.chunks(int(starts[0]), int(stops[-1])):
                 _count_keys(self.keys(tracks, start, stop), starts - start, stops - start, counts)
         return counts
+
+    def project(self, joint: Table) -> Table:
+        """`count`, from counts of both sides together: bin right × left_size + left."""
+        assert self._lookup is not None
+        counts = np.zeros((*joint.shape[:2], self.bins + 1), dtype=np.int32)
+        np.add.at(counts, (..., self._lookup[1:, 1:].T.ravel()), joint)  # −1 is the spare bin
+        return counts[..., :-1]
 
     def chunks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Cut a stretch so that the `keys` of each part stay small."""
@@ -94,13 +103,20 @@ def _count_by_table(
     stops: Indices,
     counts: Table,
 ) -> None:
+    width, bin_of = np.int32(lookup.shape[1]), lookup.reshape(lookup.size)
+    cells = np.empty(_TILE, dtype=np.uint32)
     for stretch in range(len(starts)):
-        for lane in range(len(left)):
-            a, b = np.uint64(left[lane]), np.uint64(right[lane])
-            for t in range(np.uint64(starts[stretch]), np.uint64(stops[stretch])):
-                key = lookup[np.uint64(tracks[a, t] + 1), np.uint64(tracks[b, t] + 1)]
-                if key >= 0:
-                    counts[stretch, lane, np.uint64(key)] += 1
+        for start in range(starts[stretch], stops[stretch], _TILE):
+            first, count = np.uint64(start), np.uint64(min(stops[stretch] - start, _TILE))
+            for lane in range(np.uint64(len(left))):
+                a, b = np.uint64(left[lane]), np.uint64(right[lane])
+                # Two loops, since the first can be vectorised and the second cannot.
+                for t in range(count):
+                    cells[t] = (tracks[a, first + t] + 1) * width + tracks[b, first + t] + 1
+                for t in range(count):
+                    key = bin_of[cells[t]]
+                    if key >= 0:
+                        counts[stretch, lane, np.uint64(key)] += 1
 
 
 @kernel

@@ -4,9 +4,11 @@ import numpy as np
 
 from ordstream.operators.views import Tracks
 
+_SMALL = 1024
+
 
 class Recent:
-    """Appends in amortised constant time. Samples once written never move within an array."""
+    """Appends in amortised constant time."""
 
     def __init__(self, tracks: int, sample: int) -> None:
         self.tracks: Tracks = np.empty((tracks, 0), dtype=np.int32)
@@ -20,7 +22,10 @@ class Recent:
         if self.end + count - self.origin > self.tracks.shape[1]:
             kept = self.last(keep)
             held = kept.shape[1]
-            self.tracks = np.empty((len(kept), held + max(held, count)), dtype=np.int32)
+            room = held + max(held, count)
+            # Reused where possible: fresh memory costs more than the copy.
+            if not room <= self.tracks.shape[1] <= max(4 * room, _SMALL):
+                self.tracks = np.empty((len(kept), room), dtype=np.int32)
             self.tracks[:, :held] = kept
             self.origin = self.end - held
         used = self.end - self.origin

@@ -43,7 +43,7 @@ def _link(group: Group, driver: Values, step: Values) -> Values:
     return group.transcript(driver, step // group.size)
 
 
-def _both(group: Group, left: Values, right: Values) -> Values:
+def both_sides(group: Group, left: Values, right: Values) -> Values:
     return right * group.size + left
 
 
@@ -52,11 +52,17 @@ def _directed(view: View) -> dict[str, Tally]:
     terms: dict[str, tuple[int, Callable[[Group, Values, Values], Values]]] = {
         "now": (1, lambda group, _, step: step // group.size),
         "future,now": (2, lambda _, driver, step: step),
-        "now,driver": (2, lambda group, driver, step: _both(group, driver, step // group.size)),
-        "future,now,driver": (3, _both),
+        "now,driver": (
+            2,
+            lambda group, driver, step: both_sides(group, driver, step // group.size),
+        ),
+        "future,now,driver": (3, both_sides),
         "change": (1, _own_change),
         "link": (1, _link),
-        "change,link": (2, lambda g, r, step: _both(g, _link(g, r, step), _own_change(g, r, step))),
+        "change,link": (
+            2,
+            lambda g, r, step: both_sides(g, _link(g, r, step), _own_change(g, r, step)),
+        ),
     }
     return {
         f"{view.value}:{name}": Tally(view, _power(symbols), bin_of, entropy_only=True)
@@ -73,12 +79,12 @@ TALLIES: dict[str, Tally] = {
     "transcript": Tally(View.PAIR, _power(1), lambda group, r, s: group.transcript(r, s)),
     "source": Tally(View.PAIR, _power(1), lambda _, r, s: r),
     "target": Tally(View.PAIR, _power(1), lambda _, r, s: s),
-    "source,target": Tally(View.PAIR, _power(2), _both, entropy_only=True),
+    "source,target": Tally(View.PAIR, _power(2), both_sides, entropy_only=True),
     "alike": Tally(View.PAIR, lambda left, _: 2 * left, _alike),
     "tied": Tally(View.TIES, _power(1), lambda _, r, s: r | s),
     **_directed(View.FORWARD),
     **_directed(View.REVERSE),
     "joint:channel": Tally(View.JOINT, _power(1), lambda _, r, links: r, entropy_only=True),
     "joint:links": Tally(View.JOINT, lambda _, n: n, lambda _, r, links: links, entropy_only=True),
-    "joint:channel,links": Tally(View.JOINT, lambda m, n: m * n, _both, entropy_only=True),
+    "joint:channel,links": Tally(View.JOINT, lambda m, n: m * n, both_sides, entropy_only=True),
 }

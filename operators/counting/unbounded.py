@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.operators.algebra.group import LARGEST_TABLE
 from ordstream.operators.base import State, restored
-from ordstream.operators.counting.counter import Counter, Indices
+from ordstream.operators.counting.counter import Counter, Indices, Table
 from ordstream.operators.counting.window import Tallied, Window
 from ordstream.operators.jit import kernel
 from ordstream.operators.views import Tracks
@@ -34,12 +35,21 @@ class Cumulative(Window):
         edges = np.concatenate(([0], ends - self._sample, [count]))
         self._sample += count
         tallied: Tallied = {}
-        for counter in self.counters:
-            rows = counter.count(tracks, edges[:-1], edges[1:]).astype(np.int64)
+        for counter, counts in zip(self.counters, self._count(tracks, edges), strict=True):
+            rows = counts.astype(np.int64)
             rows[0] += self._totals[counter.name]
             np.cumsum(rows, axis=0, out=rows)
             self._totals[counter.name], tallied[counter.name] = rows[-1].copy(), rows[:-1]
         return tallied
+
+    def _count(self, tracks: Tracks, edges: Indices) -> list[Table]:
+        """Over long stretches, one pass for both sides together serves every tally."""
+        cells = self.lanes.left_size * self.lanes.right_size
+        whole = next((each for each in self.counters if each.is_joint), None)
+        if whole and cells <= LARGEST_TABLE and edges[-1] >= 32 * cells * (len(edges) - 1):
+            joint = whole.count(tracks, edges[:-1], edges[1:])
+            return [counter.project(joint) for counter in self.counters]
+        return [counter.count(tracks, edges[:-1], edges[1:]) for counter in self.counters]
 
     def now(self) -> Tallied:
         return {name: totals[None].copy() for name, totals in self._totals.items()}

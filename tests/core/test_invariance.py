@@ -153,3 +153,9 @@ def test_monitor_is_the_chain():
     assert_same_bits(
         chain.update(samples), Monitor(names(3), lag=1, window=100, hop=25).update(samples)
     )
+
+
+def test_long_cumulative_stretches_which_are_counted_jointly():
+    samples = coupled(30_000, missing=0.01)
+    whole, cut = (Monitor(names(2), window="all", hop=15_000, measures="all") for _ in range(2))
+    assert_same_bits(whole.update(samples), feed(cut, samples, range(0, 30_000, 500)))
