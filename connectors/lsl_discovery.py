@@ -9,9 +9,12 @@ from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.payloads import Layout
 from ordstream.connectors.recordings.labels import Selection, described_channels, select
+from ordstream.connectors.recordings.recording import LSL_JITTER
 
 TIME_ORIGIN = "ordstream_time_origin"
 """In the description of a replayed stream: its time stamps less this are the source's times."""
+JITTER = "ordstream_jitter"
+"""There too: the source's jitter, so that the short gaps of an exact recording are found."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ def describe(xml: str, wanted: Sequence[str], address: str) -> Description:
     try:
         info = fromstring(xml)
         origin = float(info.findtext(f"desc/{TIME_ORIGIN}", "0"))
+        jitter = float(info.findtext(f"desc/{JITTER}", LSL_JITTER))
     except (ParseError, ValueError) as error:
         raise ConnectorError(
             f"the description of {address} cannot be read ({error}). "
@@ -60,4 +64,5 @@ def describe(xml: str, wanted: Sequence[str], address: str) -> Description:
         raise ConnectorError(f"{address} carries text, not signals. Name a stream of numbers.")
     selection = select(described_channels(info), wanted, address)
     rate = float(info.findtext("nominal_srate", "0")) or None
-    return Description(Layout(selection.names, selection.offered, rate), selection, origin)
+    layout = Layout(selection.names, selection.offered, rate, jitter=jitter)
+    return Description(layout, selection, origin)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Sink, stop_requested
-from ordstream.connectors.lsl_discovery import TIME_ORIGIN
+from ordstream.connectors.lsl_discovery import JITTER, TIME_ORIGIN
 from ordstream.connectors.payloads import Block, Rows
 
 _Payload = TypeVar("_Payload", Block, Rows)
@@ -85,6 +85,7 @@ class SampleOutlet(_Outlet[Block]):
         self._origin = float(round(self._pylsl.local_clock() - np.nan_to_num(seconds[0])))
         info = self._info(block.layout.channels, block.layout.rate)
         info.desc().append_child_value(TIME_ORIGIN, repr(self._origin))
+        info.desc().append_child_value(JITTER, repr(block.layout.jitter))
         blocking = self._pylsl.util.transp_sync_blocking
         self._outlet = self._pylsl.StreamOutlet(info, transport_flags=blocking)
 

@@ -17,6 +17,8 @@ from ordstream.connectors.payloads import Block, Layout, Times
 from ordstream.connectors.recordings.labels import Channel, select
 from ordstream.connectors.recordings.rates import average_down, mixed_rates_error
 
+LSL_JITTER = 0.5
+"""Seconds. Devices stamp chunks as they arrive, so a step this long need not be a loss."""
 _BATCH_VALUES = 2**19
 _BATCH_SAMPLES = 2**15
 
@@ -35,9 +37,12 @@ class Recording(Source):
         frames: int,
         frame_rate: Fraction | float | None,
         per_frame: Sequence[int] = (),
-        gaps_marked: bool = True,
+        jitter: float = 0.0,
     ) -> None:
-        """`per_frame` has each channel's samples in a frame, unless all have one."""
+        """`per_frame` has each channel's samples in a frame, unless all have one.
+
+        A format with `jitter` has time stamps, and only they can show its gaps.
+        """
         selection = select(channels, options.channels, str(path))
         per_frame = per_frame or [1] * len(channels)
         counts = [per_frame[column] for column in selection.columns]
@@ -52,7 +57,11 @@ class Recording(Source):
         self._per_frame = min(counts)
         self._rate = min(rates)
         self._layout = Layout(
-            selection.names, selection.offered, self._rate or None, gaps_marked=gaps_marked
+            selection.names,
+            selection.offered,
+            self._rate or None,
+            gaps_marked=not jitter,
+            jitter=jitter,
         )
         self._frames = frames
         self._done = 0

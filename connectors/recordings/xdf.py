@@ -15,14 +15,14 @@ from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Block
 from ordstream.connectors.recordings.labels import described_channels, holds_codes
-from ordstream.connectors.recordings.recording import Recording, opening
+from ordstream.connectors.recordings.recording import LSL_JITTER, Recording, opening
 from ordstream.connectors.recordings.xdf_chunks import MAGIC, XdfIndex, index_chunks, open_binary
 
 _LARGEST_STREAM = 2**32
 
 
 class XdfSource(Recording):
-    """Times are on the recorder's clock, with their jitter, so gaps are found as in any table."""
+    """Times are on the recorder's clock, and keep their jitter."""
 
     def __init__(self, path: Path, options: ConnectorOptions) -> None:
         pyxdf = import_extra("pyxdf", "eeg", "reading XDF")
@@ -36,7 +36,7 @@ class XdfSource(Recording):
                 described_channels(header),
                 frames=0,
                 frame_rate=_rate(header),
-                gaps_marked=False,
+                jitter=LSL_JITTER,
             )
             stream, complaint = _load(pyxdf, _gather(file, index.spans_for(chosen), path))
         self._samples = stream["time_series"]

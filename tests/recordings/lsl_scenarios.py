@@ -89,7 +89,7 @@ def test_a_device_stalls_is_lost_and_returns(pylsl, caplog):
         listener.until_samples(300)
     assert_array_equal(joined(listener.blocks), SAMPLES[:, :2])
     assert gaps(listener.blocks) == {200: 750}
-    assert listener.blocks[0].layout == Layout(("C3", "C4"), ("C3", "C4"), 100)
+    assert listener.blocks[0].layout == Layout(("C3", "C4"), ("C3", "C4"), 100, jitter=0.5)
     assert listener.blocks[0].times[0] == 1000
     assert (list(listener.source.skipped), listener.source.health()["reconnects"]) == (
         ["Trigger"],
@@ -163,7 +163,7 @@ def test_samples_gaps_and_dates_cross_an_outlet(caplog):
     with closing(Listener("lsl://out")) as listener:
         listener.until_samples(len(values))
     sender.join()
-    assert listener.blocks[0].layout.channels == layout.channels
+    assert listener.blocks[0].layout == Layout(layout.channels, layout.channels, 100)
     assert_array_equal(joined(listener.blocks), values)
     assert_array_equal(np.concatenate([block.times for block in listener.blocks]), seconds)
 

@@ -65,7 +65,7 @@ def xdf_chunk(tag, content, stream=None):
     return struct.pack("<BI", 4, len(body)) + body
 
 
-def xdf_stream(number, name, kind, samples, labels=(), rate=100):
+def xdf_stream(number, name, kind, samples, labels=(), rate=100, late=0):
     """The chunks of a stream: its header, then ten samples and a boundary at a time."""
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     header = (
@@ -73,10 +73,11 @@ def xdf_stream(number, name, kind, samples, labels=(), rate=100):
         f"<channel_count>{samples.shape[1]}</channel_count><channel_format>double64"
         f"</channel_format><desc><channels>{channels}</channels></desc></info>"
     )
+    stamps = 5000 + np.arange(len(samples)) / rate + late
     chunks = [xdf_chunk(2, header.encode(), number)]
     for start in range(0, len(samples), 10):
         body = b"".join(
-            struct.pack("<Bd", 8, 5000 + (start + index) / rate) + sample.tobytes()
+            struct.pack("<Bd", 8, stamps[start + index]) + sample.tobytes()
             for index, sample in enumerate(samples[start : start + 10])
         )
         chunks += [xdf_chunk(3, bytes([1, 10]) + body, number), xdf_chunk(5, BOUNDARY)]
