@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ordstream.conditioning import input_channels
 from ordstream.connectors.channels import choose_channels, find_channel
 from ordstream.connectors.durations import parse_duration
@@ -18,7 +16,6 @@ from ordstream.intake.timeline import Timing
 from ordstream.monitor import Monitor
 from ordstream.operators import SettingsError
 from ordstream.operators.clock import OPENING_SAMPLES
-from ordstream.operators.counting.bit_planes import PLANES
 from ordstream.operators.histogram import DEFAULT_WINDOW
 from ordstream.operators.transcript import MOST_LAGS, check_pair_count
 from ordstream.settings import AnalysisOptions, InputOptions, Settings
@@ -62,7 +59,7 @@ class Plan:
         self.source_channels = input_channels(settings.filters, self._wanted())
         """What the source must deliver; empty for every signal."""
         self.timing = self._patient(stated_timing(settings.input), any(durations))
-        self._trial = self._trial_monitor(channels=2)
+        self.trial_monitor(channels=2)
         if settings.alerts.wanted:
             from ordstream.alerts.stage import check_options
 
@@ -93,7 +90,8 @@ class Plan:
             return replace(timing, patience=OPENING_SAMPLES, patience_seconds=seconds)
         return replace(timing, patience=max(int(first_row) * kept, 8 if needs_rate else 2))
 
-    def _trial_monitor(self, channels: int) -> Monitor:
+    def trial_monitor(self, channels: int) -> Monitor:
+        """A small monitor with these settings."""
         window = max(64, self._options.surrogates + 1)
         sizes: dict[str, Any] = {"hop": window, "threads": min(self._options.threads, 1)}
         if "half_life" in self._spans:
@@ -101,14 +99,6 @@ class Plan:
         if "window" in self._spans or not (self._options.window or self._options.half_life):
             sizes["window"] = window
         return Monitor([str(number) for number in range(channels)], **self._arguments | sizes)
-
-    def warm_up(self) -> None:
-        """Compile or load every kernel now, so that none delays a live stream."""
-        # From eight channels on, small groups are counted by another kernel.
-        for channels in (2, 8) if self._trial.group.size <= PLANES else (2,):
-            monitor = self._trial_monitor(channels)
-            monitor.update(np.zeros((2 * monitor.hop, channels)))
-            monitor.now()
 
     def arguments(self, layout: Layout) -> dict[str, Any]:
         """Those of `Monitor`, for a stream whose conditioned samples have this layout."""

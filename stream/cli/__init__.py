@@ -90,6 +90,7 @@ def send(sources: tuple[str, ...], settings: Settings) -> int:
     """Copy samples: record a live stream, or replay a recording into Kafka or LSL."""
     from ordstream.running.jobs import sending_job
 
+    announce_compiling()
     return sending_job(sources, settings).run()
 
 

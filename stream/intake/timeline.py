@@ -143,7 +143,7 @@ class Timeline:
         steps = steps_between(times)  # NaN, and so never a gap, beside a sample without a time
         if steps.min() >= 0 and steps.max() <= longest:
             return {}
-        self._counters["late"] += int(((steps < 0) & (steps >= -longest)).sum())
+        self._counters["late"] += int(((steps < -self._given.jitter) & (steps >= -longest)).sum())
         return dict(find_breaks(steps, self._clock))
 
     def _note_gap(self, lost: int) -> None:

@@ -27,6 +27,7 @@ from ordstream.running.runner import Runner
 from ordstream.running.signals import stopping_on_signals
 from ordstream.running.streams import Stage, Streams
 from ordstream.settings import Settings
+from ordstream.warm_up import warm_up_aligner
 
 if TYPE_CHECKING:
     from ordstream.dashboard.server import Dashboard
@@ -61,6 +62,8 @@ class Job:
             self._check(source)
             if source.live or self.settings.run.speed:
                 self.warm_up()
+            if source.live:  # it may turn out to bring single readings
+                warm_up_aligner()
             checkpoint = self._checkpoint(source, closing)
             snapshot = checkpoint.load() if checkpoint else None
             dashboard = self._dashboard(closing)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ordstream.analysis import Analysis
@@ -16,6 +17,7 @@ from ordstream.relay import Relay
 from ordstream.running.job import Job
 from ordstream.running.outputs import Destination
 from ordstream.settings import Settings
+from ordstream.warm_up import warm_up_analysis
 
 TERMINAL = "terminal"
 
@@ -31,7 +33,7 @@ def analysis_job(addresses: Sequence[str], settings: Settings) -> Job:
         settings,
         plan.source_channels,
         lambda stream, opening: Analysis(stream, plan, opening),
-        warm_up=plan.warm_up,
+        warm_up=partial(warm_up_analysis, plan),
     )
     job.other_inputs += filter(None, [group_file(settings.analysis.group)])
     others = [Destination("events", address) for address in settings.alerts.alerts]
