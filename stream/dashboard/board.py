@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from ordstream.connectors.files.table import valid_text
+from ordstream.connectors.payloads import Block
 from ordstream.dashboard.events import AlertLog
 from ordstream.dashboard.history import Budget, History
-from ordstream.dashboard.series import Recent
+from ordstream.dashboard.series import Order, Recent
 from ordstream.dashboard.shape import Shape
 from ordstream.observer import StreamStatus, Update
 
@@ -37,8 +38,10 @@ class LiveHistory(History[Recent]):
     def _row_store(self, shape: Shape, capacity: int) -> Recent:
         return Recent(len(shape.columns), len(shape.pairs), capacity)
 
-    def _signal_store(self, capacity: int) -> Recent:
-        return Recent(1, len(self.channels), capacity)
+    def _signal_store(self, first: Block, capacity: int) -> Recent:
+        between_samples, between_channels = first.samples.strides
+        order: Order = "F" if between_samples < between_channels else "C"
+        return Recent(1, len(self.channels), capacity, order)
 
     def _signal_capacity(self) -> int:
         return min(super()._signal_capacity(), _MOST_SAMPLES)

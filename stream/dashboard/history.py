@@ -47,7 +47,7 @@ class History(ABC, Generic[Store]):
     def _row_store(self, shape: Shape, capacity: int) -> Store: ...
 
     @abstractmethod
-    def _signal_store(self, capacity: int) -> Store: ...
+    def _signal_store(self, first: Block, capacity: int) -> Store: ...
 
     def add(self, update: Update, status: Callable[[], StreamStatus | None]) -> None:
         if update.signals and not self.samples and (first := status()):
@@ -65,7 +65,7 @@ class History(ABC, Generic[Store]):
             return
         if self.signals is None or block.layout.channels != self.channels:
             self.channels = block.layout.channels
-            self.signals = self._signal_store(self._signal_capacity())
+            self.signals = self._signal_store(block, self._signal_capacity())
         numbers = np.arange(self.samples - count + 1, self.samples + 1)
         self.signals.add(Stretch(numbers, as_seconds(block.times, count), [block.samples]))
 

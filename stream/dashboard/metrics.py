@@ -62,7 +62,7 @@ def _run_metrics(board: Board) -> Iterator[Metric]:
     yield alerts
     with board.lock:
         streams = list(board.streams.values())
-    stalled = sum(history.stalled(now) for history in streams)
+    stalled = 0 if board.finished else sum(history.stalled(now) for history in streams)
     followed = figures.get("streams", len(streams))
     yield GaugeMetricFamily("ordstream_streams", "Streams being followed.", followed)
     yield GaugeMetricFamily("ordstream_stalled_streams", "Streams that fell silent.", stalled)

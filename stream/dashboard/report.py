@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ordstream.connectors.files.output import Explained, check_writable, sync_file
 from ordstream.connectors.files.table import valid_text
+from ordstream.connectors.payloads import Block
 from ordstream.dashboard.assets import standalone_page
 from ordstream.dashboard.events import AlertLog
 from ordstream.dashboard.history import Budget, History
@@ -32,7 +33,7 @@ class _WholeHistory(History[Thinned]):
     def _row_store(self, shape: Shape, capacity: int) -> Thinned:
         return Thinned(last_of_each, capacity)
 
-    def _signal_store(self, capacity: int) -> Thinned:
+    def _signal_store(self, first: Block, capacity: int) -> Thinned:
         return Thinned(extremes, capacity)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ordstream.connectors.payloads import Times
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Order: TypeAlias = Literal["C", "F"]
 
 _MOST_PARTS = 64
 
@@ -42,13 +43,15 @@ def as_seconds(times: Times | None, count: int) -> Floats:
 class Recent:
     """A ring of the latest entries, in the order of their sample numbers."""
 
-    def __init__(self, columns: int, lanes: int, capacity: int) -> None:
+    def __init__(self, columns: int, lanes: int, capacity: int, order: Order = "C") -> None:
+        """Give the memory order of what will be added: copying is then several times as fast."""
+        self._order = order
         self._allocate(columns, lanes, capacity)
 
     def _allocate(self, columns: int, lanes: int, capacity: int) -> None:
         self.sample = np.empty(capacity, np.int64)
         self.time = np.empty(capacity)
-        self.values = np.empty((columns, capacity, lanes))
+        self.values = np.empty((columns, capacity, lanes), order=self._order)
         self._held = self._next = 0
 
     def __len__(self) -> int:

@@ -1,5 +1,6 @@
 """Serves the page, /metrics and /healthz from a background thread."""
 
+import asyncio
 import errno
 import logging
 import socket
@@ -20,6 +21,11 @@ _CLOSING_SECONDS = 3.0
 logger = logging.getLogger(__name__)
 
 
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """Closing cancels the requests under way, and uvicorn would print a traceback for each."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+
 class Dashboard(Board):
     """An observer that can be looked at over HTTP until it is closed."""
 
@@ -37,6 +43,7 @@ class Dashboard(Board):
             server_header=False,
             proxy_headers=False,
         )
+        logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(
             target=self._serve, args=(listener,), name="dashboard", daemon=True

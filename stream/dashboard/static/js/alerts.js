@@ -66,6 +66,7 @@ export class AlertList {
     this.change({
       stream,
       at,
+      until: null,
       zoom: null,
       ...(target && { pair: [source, target] }),
       ...(measure && { measure }),

@@ -128,7 +128,7 @@ export class Page {
     choice.pair ??= pairs.names(pair);
     const restarted = before?.pairs && before.pairs !== pairs && before.stream.name === stream.name;
     if (restarted && choice.at !== null) this.change({ at: null });
-    else if (choice.at !== null) choice.until ??= matrix.last;
+    else if (choice.at !== null && !(choice.until > matrix.first)) choice.until = matrix.last;
   }
 
   showSurroundings() {
