@@ -31,7 +31,7 @@ _LABEL_OFFSETS = {
     0.35: (20, 0),
     0.4: (20, 3),
     0.45: (6, 11),
-    0.5: (-1, 11),
+    0.5: (-7, 11),
     0.55: (-20, 3),
     0.6: (20, 3),
     0.65: (0, -12),
@@ -80,7 +80,7 @@ def _entropy_complexity(figure: Figure, table: Columns) -> None:
     axes.set(xlabel="normalised transcript entropy", ylabel="statistical complexity")
     axes.set(title="Entropy-complexity plane, labelled by coupling C", xlim=(0.1, 1.08))
     axes.set_ylim(0, 1.12 * y.max())
-    axes.legend(loc="lower left", frameon=False)
+    axes.legend(loc="lower left", edgecolor="white", framealpha=1)
 
 
 def _information(figure: Figure, table: Columns) -> None:

@@ -42,11 +42,14 @@ def test_renyi_and_tsallis_entropy_at_their_edges():
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 2, 32, 33, 400, 1e6, math.inf])
-def test_lp_distances_are_norms_of_the_kendall_distances(p):
-    distances = np.array(list(map(reference.kendall, transcripts(SYNCHRONISED, 5))))
+@pytest.mark.parametrize(
+    ("prefix", "norm"), [("", reference.kendall), ("cayley_", reference.cayley)]
+)
+def test_lp_distances_are_norms_of_the_windows_distances(prefix, norm, p):
+    distances = np.array(list(map(norm, transcripts(SYNCHRONISED, 5))))
     expected = distances.max() * np.linalg.norm(distances / distances.max(), p)
-    found = measure(SYNCHRONISED, f"lp_distance_{p}", length=5)
-    assert found[f"lp_distance_{p}"] == pytest.approx(expected, rel=1e-12)
+    name = f"{prefix}lp_distance_{p}"
+    assert measure(SYNCHRONISED, name, length=5)[name] == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("name", ["renyi_entropy_-1", "renyi_entropy_nan", "lp_distance_0.5"])

@@ -6,6 +6,7 @@ import pytest
 from ordstream.connectors.errors import ConnectorError
 from ordstream.operators import SettingsError
 from ordstream.sweep import run_sweep
+from tests.support import ROOT, invoke
 
 FIGURES = {"entropy_complexity.png", "information.png", "order_classes.png", "distances.png"}
 
@@ -17,7 +18,7 @@ def read(path):
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep") / "made" / "here"
-    summary = run_sweep(folder)
+    summary = invoke("sweep", "--to", folder).stdout
     return folder, summary, read(folder / "sweep.csv")
 
 
@@ -59,6 +60,7 @@ def test_the_summary_and_the_figures(swept):
     for column in shown.dtype.names:
         assert shown[column] == pytest.approx(table[column], abs=0.0005)
     assert {path.name for path in folder.iterdir()} == FIGURES | {"sweep.csv"}
+    assert {path.name for path in (ROOT / "docs/figures").iterdir()} >= FIGURES
     for name in FIGURES:
         colourful = np.ptp(imread(folder / name)[..., :3], axis=-1) > 0.25
         assert colourful.sum() > 300 and name in summary
