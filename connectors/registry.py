@@ -24,7 +24,7 @@ _TEXT = "text.source:open_text"
 _SOURCES = {
     "henon:": "henon:open_henon",
     "kafka:": "kafka.source:open_topic",
-    "lsl:": "lsl:open_inlet",
+    "lsl:": "lsl.factories:open_inlet",
     STANDARD_STREAM: _TEXT,
     ".jsonl": "text.json_lines:open_json_lines",
     ".ndjson": "text.json_lines:open_json_lines",
@@ -48,11 +48,11 @@ _ROW_SINKS = {
     ".csv": "files.csv_sink:open_row_sink",
     ".jsonl": "files.json_sink:open_row_sink",
     ".parquet": "files.parquet_sink:open_row_sink",
-    "lsl:": "lsl:open_row_outlet",
+    "lsl:": "lsl.factories:open_row_outlet",
 }
 _SAMPLE_SINKS = {
     "kafka:": "kafka.sink:open_sample_sink",
-    "lsl:": "lsl:open_sample_outlet",
+    "lsl:": "lsl.factories:open_sample_outlet",
     STANDARD_STREAM: "files.csv_sink:open_sample_sink",
     ".csv": "files.csv_sink:open_sample_sink",
     ".jsonl": "files.json_sink:open_sample_sink",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ordstream.align_options import AlignOptions
+from ordstream.alignment.options import AlignOptions
 from ordstream.connectors.payloads import Block, Event, Readings
 from ordstream.intake.intake import Intake
 from ordstream.intake.timeline import Timing

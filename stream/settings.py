@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Literal
 
 from ordstream.alerts.options import AlertOptions
-from ordstream.align_options import AlignOptions
+from ordstream.alignment.options import AlignOptions
 from ordstream.cluster.options import WorkerOptions
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.recordings.options import RecordingOptions

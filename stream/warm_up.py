@@ -4,7 +4,7 @@ import numpy as np
 
 from ordstream.filter_options import FilterOptions
 from ordstream.monitor import Monitor
-from ordstream.operators.aligner import Aligner
+from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.conditioning import BandPass
 from ordstream.operators.counting.bit_planes import PLANES
 from ordstream.plan import Plan

@@ -6,8 +6,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ordstream.align_options import AlignOptions
-from ordstream.alignment import Alignment
+from ordstream.alignment.options import AlignOptions
+from ordstream.alignment.stage import Alignment
 from ordstream.connectors.payloads import Block, Layout, Readings
 from ordstream.intake.selection import Selection
 from ordstream.intake.sequence import Sequence

@@ -89,7 +89,7 @@ class Job:
     def _open_source(self) -> Source:
         if len(self.addresses) == 1:
             return open_source(self.addresses[0], self._options)
-        from ordstream.merged import MergedSource
+        from ordstream.alignment.merged import MergedSource
 
         with ExitStack() as opened:
             sources = []
@@ -187,7 +187,7 @@ class Job:
 
             outputs.watch(Report(Path(address)))
         if self.terminal:
-            from ordstream.connectors.terminal import TerminalSink
+            from ordstream.connectors.terminal.sink import TerminalSink
 
             outputs.show("rows", view := TerminalSink(self.caption))
             return view.show_progress

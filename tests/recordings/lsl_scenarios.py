@@ -1,4 +1,4 @@
-"""Scenarios with real outlets and inlets. tests/test_lsl.py runs each in its own namespace."""
+"""Scenarios with real outlets and inlets. test_lsl.py runs each in its own namespace."""
 
 import signal
 import subprocess
@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from ordstream.connectors import lsl_backlog, lsl_inlet
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.lsl import backlog, inlet
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Block, Layout, Rows
 from ordstream.connectors.registry import open_row_sink, open_sample_sink
@@ -110,10 +110,10 @@ def test_a_device_freezes_without_closing_its_connection(caplog):
 
 
 def test_falling_behind_is_reported_and_becomes_a_gap(pylsl, caplog, monkeypatch):
-    monkeypatch.setattr(lsl_inlet, "_BACKLOG_BYTES", 3000)
-    monkeypatch.setattr(lsl_inlet, "_BEHIND_SECONDS", 0.01)
-    monkeypatch.setattr(lsl_inlet, "_PULL_VALUES", 3)
-    monkeypatch.setattr(lsl_backlog, "_BATCH_BYTES", 1)
+    monkeypatch.setattr(inlet, "_BACKLOG_BYTES", 3000)
+    monkeypatch.setattr(inlet, "_BEHIND_SECONDS", 0.01)
+    monkeypatch.setattr(inlet, "_PULL_VALUES", 3)
+    monkeypatch.setattr(backlog, "_BATCH_BYTES", 1)
     outlet = device(pylsl)
     with closing(Listener("lsl://Anna's cap", channels=("c4",))) as listener:
         push(outlet, 0, 300)
@@ -131,7 +131,7 @@ def test_streams_that_cannot_be_read_get_a_message(pylsl, monkeypatch):
         device(pylsl, "Muse", "ACC"),
         device(pylsl, "Keys", "Markers", "string"),
     ]
-    monkeypatch.setattr(lsl_inlet, "_FIRST_SEARCHES", 2)
+    monkeypatch.setattr(inlet, "_FIRST_SEARCHES", 2)
     for address, channels, message in [
         ("lsl://Muse", (), r"could be 'Muse' \(type 'ACC'.*\?type="),
         ("lsl://Muse?type=ACC", ("Oz",), "no channel 'Oz'"),
@@ -173,12 +173,12 @@ def test_results_reach_a_plain_inlet(pylsl):
     rows = Rows("s", (("a", "b"), ("a", "c")), np.array([10]), None, columns)
     with closing(open_row_sink("lsl://coupling", ConnectorOptions())) as sink:
         sink.write(rows)
-        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "coupling", timeout=30)[0])
-        labels = inlet.info(30).get_channel_labels()
-        inlet.open_stream(30)
+        reader = pylsl.StreamInlet(pylsl.resolve_byprop("name", "coupling", timeout=30)[0])
+        labels = reader.info(30).get_channel_labels()
+        reader.open_stream(30)
         sink.write(rows)
-        assert_array_equal(inlet.pull_sample(30)[0], [10, 8, 0.5, 9, np.nan])
-        inlet.close_stream()
+        assert_array_equal(reader.pull_sample(30)[0], [10, 8, 0.5, 9, np.nan])
+        reader.close_stream()
         with pytest.raises(ConnectorError, match="carries one stream"):
             sink.write(Rows("other", rows.pairs, rows.sample, None, columns))
     assert labels == ["sample", "a:b n", "a:b entropy", "a:c n", "a:c entropy"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.lsl_backlog import Backlog
+from ordstream.connectors.lsl.backlog import Backlog
 from ordstream.connectors.payloads import Block, Layout
 from tests.recordings.lsl_confinement import namespace_command
 from tests.recordings.writers import opened

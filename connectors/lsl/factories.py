@@ -5,8 +5,8 @@ from urllib.parse import unquote
 
 from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.connectors.interfaces import Position
-from ordstream.connectors.lsl_inlet import LslSource
-from ordstream.connectors.lsl_outlets import RowOutlet, SampleOutlet
+from ordstream.connectors.lsl.inlet import LslSource
+from ordstream.connectors.lsl.outlets import RowOutlet, SampleOutlet
 from ordstream.connectors.options import ConnectorOptions
 
 _SOURCE_PROPERTIES = ("type", "source_id", "hostname")

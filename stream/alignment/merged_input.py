@@ -8,8 +8,8 @@ import numpy as np
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.payloads import Block, Readings, Rejected
-from ordstream.operators.aligner import to_ticks
-from ordstream.operators.event_clock import NEVER, READING, Records
+from ordstream.operators.alignment.aligner import to_ticks
+from ordstream.operators.alignment.event_clock import NEVER, READING, Records
 
 _LOOK_AHEAD = 8
 """Rows. A reading that is later than the one this far behind it in the queue has a wild time."""

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ordstream.operators.alignment.event_clock import NEVER, READING, EventClock, Records
+from ordstream.operators.alignment.time_grid import TimeGrid
 from ordstream.operators.base import Operator, State, nest, unnest
 from ordstream.operators.errors import SettingsError, whole_number
-from ordstream.operators.event_clock import NEVER, READING, EventClock, Records
-from ordstream.operators.time_grid import TimeGrid
 
 SECOND = 10**9
 MOST_SENSORS = 1024

@@ -5,17 +5,17 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.align_options import AlignOptions
-from ordstream.alignment_grid import FEWEST_TO_TIME, learn_origin, learn_step, runs_backwards
-from ordstream.alignment_opening import Opening, means
+from ordstream.alignment.grid import FEWEST_TO_TIME, learn_origin, learn_step, runs_backwards
+from ordstream.alignment.opening import Opening, means
+from ordstream.alignment.options import AlignOptions
 from ordstream.connectors.channels import choose_channels, find_channel, listed
 from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.payloads import Block, Layout, Readings
-from ordstream.operators.aligner import Aligner, Stretch, from_ticks, to_ticks
+from ordstream.operators.alignment.aligner import Aligner, Stretch, from_ticks, to_ticks
+from ordstream.operators.alignment.event_clock import NEVER
 from ordstream.operators.base import State, nest, unnest
 from ordstream.operators.errors import SettingsError
-from ordstream.operators.event_clock import NEVER
 
 _log = logging.getLogger(__name__)
 

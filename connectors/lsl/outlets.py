@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Sink, stop_requested
-from ordstream.connectors.lsl_discovery import JITTER, TIME_ORIGIN
+from ordstream.connectors.lsl.discovery import JITTER, TIME_ORIGIN
 from ordstream.connectors.payloads import Block, Rows
 
 _Payload = TypeVar("_Payload", Block, Rows)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.operators.alignment.event_clock import NEVER, READING, Records
 from ordstream.operators.base import State
-from ordstream.operators.event_clock import NEVER, READING, Records
 from ordstream.operators.jit import kernel
 
 _CELL = np.dtype(

@@ -9,8 +9,8 @@ from rich.live import Live
 
 from ordstream.connectors.interfaces import Sink
 from ordstream.connectors.payloads import Rows
-from ordstream.connectors.terminal_history import History
-from ordstream.connectors.terminal_view import Frame
+from ordstream.connectors.terminal.history import History
+from ordstream.connectors.terminal.view import Frame
 
 _SECONDS_BETWEEN_FRAMES = 0.1
 _MOST_DRAWING_SHARE = 0.1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.channels import choose_channels, find_channel
 from ordstream.connectors.errors import ConnectorError
-from ordstream.operators.aligner import SECOND
+from ordstream.operators.alignment.aligner import SECOND
 from ordstream.operators.base import State
 
 _MOST_READINGS = 1 << 16

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ordstream.align_options import AlignOptions
-from ordstream.alignment import Alignment
+from ordstream.alignment.merged import MergedSource
+from ordstream.alignment.options import AlignOptions
+from ordstream.alignment.stage import Alignment
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Source
 from ordstream.connectors.payloads import Block, Layout, Readings
-from ordstream.merged import MergedSource
 
 
 class Table(Source):

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Batch, Source
-from ordstream.connectors.lsl_backlog import Backlog
-from ordstream.connectors.lsl_discovery import Description, describe, matching, successors, summary
+from ordstream.connectors.lsl.backlog import Backlog
+from ordstream.connectors.lsl.discovery import Description, describe, matching, successors, summary
 from ordstream.connectors.payloads import Block
 
 _SEARCH_SECONDS = 1.0

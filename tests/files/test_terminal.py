@@ -9,9 +9,9 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from ordstream.connectors import terminal
 from ordstream.connectors.payloads import Rows
-from ordstream.connectors.terminal import TerminalSink
+from ordstream.connectors.terminal import sink as terminal
+from ordstream.connectors.terminal.sink import TerminalSink
 
 MEASURES = ("similarity_distance", "entropy", "js_distance", "order_class_1", "order_class_2")
 

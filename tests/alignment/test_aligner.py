@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ordstream.align_options import AlignOptions
-from ordstream.alignment import Alignment
+from ordstream.alignment.options import AlignOptions
+from ordstream.alignment.stage import Alignment
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.payloads import Readings
-from ordstream.operators.aligner import Aligner
+from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.errors import SettingsError
 from tests.support import ROOT
 

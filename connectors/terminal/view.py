@@ -11,8 +11,8 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import ConsoleOptions
 from rich.text import Text
 
-from ordstream.connectors.terminal_glyphs import Glyphs, number
-from ordstream.connectors.terminal_history import History
+from ordstream.connectors.terminal.glyphs import Glyphs, number
+from ordstream.connectors.terminal.history import History
 
 _Strength = tuple[Callable[[NDArray[Any]], NDArray[Any]], str]
 _HIGHEST: _Strength = (np.positive, "highest {}")

@@ -7,13 +7,13 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from ordstream.alignment.merged_input import MergedInput
 from ordstream.connectors.channels import distinct_names, listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.payloads import Readings
-from ordstream.merged_input import MergedInput
-from ordstream.operators.aligner import from_ticks
-from ordstream.operators.event_clock import NEVER, Records
+from ordstream.operators.alignment.aligner import from_ticks
+from ordstream.operators.alignment.event_clock import NEVER, Records
 
 _log = logging.getLogger(__name__)
 

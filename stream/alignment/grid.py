@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.operators.aligner import SECOND
+from ordstream.operators.alignment.aligner import SECOND
 from ordstream.operators.errors import SettingsError
 
 Ticks = NDArray[np.int64]

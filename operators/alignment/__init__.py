@@ -1,0 +1,1 @@
+"""Puts single readings on one time grid."""

@@ -1,0 +1,1 @@
+"""Sensors that are not in one row: merging sources and aligning their readings."""
