@@ -22,7 +22,7 @@ from ordstream.connectors.payloads import Block
 
 MAGIC = b"\x89ORD"
 _VERSION = 1
-_HEADER = struct.Struct("<4sBBBBIIdqqq")
+_HEADER = struct.Struct("<4sBBBBIIddqqq")
 _SAMPLE_TYPES = {1: "<f8", 2: "<f4", 3: "<i2", 4: "<i4", 5: "<i8"}
 _SAMPLE_CODES = {np.dtype(name): code for code, name in _SAMPLE_TYPES.items()}
 _TIME_TYPES = {0: None, 1: SECONDS, 2: DATES}
@@ -48,6 +48,7 @@ def encode(block: Block) -> bytes:
         len(block.samples),
         len(names),
         layout.rate or 0.0,
+        layout.jitter,
         _NONE if block.first is None else block.first,
         block.sender,
         _NONE if block.gap is None else block.gap,
@@ -59,17 +60,16 @@ def encode(block: Block) -> bytes:
 def decode(value: bytes) -> Piece:
     if len(value) < _HEADER.size:
         raise MalformedError("the binary block ends within its header")
-    _, version, sample_code, time_code, flags, length, name_bytes, rate, first, sender, gap = (
-        _HEADER.unpack_from(value)
-    )
+    header = _HEADER.unpack_from(value)
+    version, sample_code, time_code, flags, length, name_bytes = header[1:7]
+    rate, jitter, first, sender, gap = header[7:]
     if version != _VERSION:
         raise MalformedError(f"the binary block has version {version}; this release reads 1")
     if name_bytes > 2 * MOST_NAME_BYTES:
         raise MalformedError("the channel names of the binary block are too long")
     times_start = _HEADER.size + name_bytes
-    shape, row_bytes = _shape(
-        value[_HEADER.size : times_start], sample_code, time_code, flags, rate
-    )
+    names = value[_HEADER.size : times_start]
+    shape, row_bytes = _shape(names, sample_code, time_code, flags, rate, jitter)
     samples_start = times_start + (8 * length if time_code else 0)
     if len(value) != (size := samples_start + length * row_bytes):
         raise MalformedError(f"the binary block has {len(value):,} bytes; its header says {size:,}")
@@ -88,7 +88,7 @@ def decode(value: bytes) -> Piece:
 
 @lru_cache(maxsize=CACHED_SHAPES)
 def _shape(
-    names: bytes, sample_code: int, time_code: int, flags: int, rate: float
+    names: bytes, sample_code: int, time_code: int, flags: int, rate: float, jitter: float
 ) -> tuple[Shape, int]:
     """The shape, and the bytes in one sample."""
     if sample_code not in _SAMPLE_TYPES or time_code not in _TIME_TYPES or flags > 3:
@@ -99,5 +99,7 @@ def _shape(
         raise MalformedError("the channel names are not a JSON array of strings") from None
     sample_type = _SAMPLE_TYPES[sample_code]
     utc, gaps_marked = bool(flags & _UTC), bool(flags & _GAPS_MARKED)
-    shape = shape_of(channels, _TIME_TYPES[time_code], utc, rate or None, gaps_marked, sample_type)
+    shape = shape_of(
+        channels, _TIME_TYPES[time_code], utc, rate or None, gaps_marked, jitter, sample_type
+    )
     return shape, len(channels) * np.dtype(sample_type).itemsize

@@ -49,11 +49,12 @@ logging.getLogger("kafka").propagate = False
 class Connection:
     """A consumer or producer, as `client`, and what it knows of one topic without having to ask."""
 
+    _network: Network
+
     def __init__(
         self, kind: Callable[..., Any], address: Address, options: KafkaOptions, **settings: Any
     ) -> None:
         self.address = address
-        self._network: Any = None
         settings |= _COMMON | _security(security_settings(options))
         try:
             self.client = kind(

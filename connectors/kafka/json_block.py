@@ -20,6 +20,7 @@ class _Fields(msgspec.Struct, omit_defaults=True, kw_only=True):
     rate: float | None = None
     utc: bool = False
     gaps_marked: bool = False
+    jitter: float = 0.0
     sender: Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)] = 0
     first: int | None = None
     gap: int | None = None
@@ -36,6 +37,7 @@ def encode(block: Block) -> bytes:
         rate=None if layout.rate is None else float(layout.rate),
         utc=bool(layout.utc),
         gaps_marked=bool(layout.gaps_marked),
+        jitter=float(layout.jitter),
         sender=block.sender,
         first=block.first,
         gap=None if block.gap is None else int(block.gap),
@@ -62,8 +64,9 @@ def decode(message: dict[str, Any]) -> Piece:
         array, zoned = exact_times(fields.times)
         time_type = DATES if array.dtype.kind == "M" else SECONDS
         times = array.astype(time_type, copy=False).tobytes()
+    utc = zoned or fields.utc
     return Piece(
-        shape_of(fields.channels, time_type, zoned or fields.utc, fields.rate, fields.gaps_marked),
+        shape_of(fields.channels, time_type, utc, fields.rate, fields.gaps_marked, fields.jitter),
         length,
         np.array(fields.samples, "<f8").tobytes(),
         times,

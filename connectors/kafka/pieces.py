@@ -48,6 +48,7 @@ def shape_of(
     utc: bool,
     rate: float | None = None,
     gaps_marked: bool = False,
+    jitter: float = 0.0,
     sample_type: str = "<f8",
 ) -> Shape:
     check_names(channels)
@@ -55,7 +56,10 @@ def shape_of(
         raise MalformedError("two channels have the same name")
     if rate is not None and not (math.isfinite(rate) and rate > 0):
         raise MalformedError(f"the rate must be above 0, not {rate}")
-    layout = Layout(channels, rate=rate, utc=utc and time_type == DATES, gaps_marked=gaps_marked)
+    if not 0 <= jitter < math.inf:
+        raise MalformedError(f"jitter must be 0 or more, not {jitter}")
+    utc = utc and time_type == DATES
+    layout = Layout(channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter)
     return Shape(layout, sample_type, time_type)
 
 

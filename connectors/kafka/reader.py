@@ -16,6 +16,7 @@ from ordstream.connectors.kafka.stretch import now_in_milliseconds, parse_stretc
 _log = logging.getLogger(__name__)
 
 _VERSION = 1
+_MOST_RECORDS = 20_000
 _CONSUMER = {
     "isolation_level": "read_committed",
     "enable_auto_commit": False,
@@ -24,7 +25,7 @@ _CONSUMER = {
     "fetch_max_wait_ms": 200,
     "fetch_max_bytes": 8 << 20,
     "max_partition_fetch_bytes": 4 << 20,
-    "max_poll_records": 20_000,
+    "max_poll_records": _MOST_RECORDS,
 }
 _QUESTION_MS = 1000
 """How long a running reader waits for offsets before it yields and asks again."""
@@ -134,6 +135,9 @@ class TopicReader:
             found += self._within_stretch(place, records)
         if not polled:
             self._pass_markers()
+        elif sum(map(len, polled.values())) < _MOST_RECORDS:
+            # Nothing is left over, so the next messages can travel while these are analysed.
+            self._consumer._fetcher.send_fetches()
         return found
 
     def _within_stretch(self, place: Any, records: list[Any]) -> list[Any]:

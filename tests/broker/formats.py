@@ -15,7 +15,7 @@ def binary(channels, samples, kind="d", times=None, flags=0, rate=0, first=-1, s
     names = json.dumps(channels).encode()
     time_type = 0 if times is None else 2 if isinstance(times[0], int) else 1
     value = bytes.fromhex("894F5244") + bytes([1, SAMPLE_TYPES[kind], time_type, flags])
-    value += integer(len(samples), 4) + integer(len(names), 4) + struct.pack("<d", rate)
+    value += integer(len(samples), 4) + integer(len(names), 4) + struct.pack("<dd", rate, 0)
     value += integer(first, 8) + integer(sender, 8) + integer(gap, 8) + names
     for time in times or []:
         value += integer(time, 8) if time_type == 2 else struct.pack("<d", time)

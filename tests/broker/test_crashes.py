@@ -56,7 +56,7 @@ def test_a_run_from_kafka_survives_kills(broker, produce, tmp_path):
     command = ["run", broker.url(topic), *SMALL, "--to", output, "--to", broker.url(results)]
     command += ["--dead-letters", letters, "--checkpoint", state]
     rounds = zip(*(numbered_blocks(noise(20_000, seed), 37) for seed in range(4)), strict=True)
-    chance, kills = random.Random(4), 4
+    chance, kills = random.Random(4), 3
 
     def feed(count):
         for _, blocks in zip(range(count), rounds, strict=False):

@@ -43,7 +43,13 @@ def blocks(draw):
     count = st.none() | st.integers(0, 2**53)
     return Block(
         "s",
-        Layout(tuple(names), rate=rate, utc=utc, gaps_marked=draw(st.booleans())),
+        Layout(
+            tuple(names),
+            rate=rate,
+            utc=utc,
+            gaps_marked=draw(st.booleans()),
+            jitter=draw(st.floats(0, 9)),
+        ),
         np.asarray(
             draw(arrays.arrays(kind, (length, len(names)))), order=draw(st.sampled_from("CF"))
         ),
@@ -218,6 +224,7 @@ MALFORMED = [
     (as_json(channels=["a"], samples=[[1], [2]], times=[1, "2024-01-01"]), "like the others"),
     (as_json(channels=["a"], samples=[[1], [2]], times=["2024-01-01", "2024-01-01T01Z"]), "zone"),
     (as_json(channels=["a"], samples=[[1]], rate=0), "rate"),
+    (as_json(channels=["a"], samples=[[1]], jitter=-1), "jitter"),
     (as_json(channels=["a"], samples=[[1]], first=2**64), "first"),
     (GOOD[:20], "within its header"),
     (GOOD[:-1], "header says"),
