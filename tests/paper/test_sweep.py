@@ -23,7 +23,7 @@ def swept(tmp_path_factory):
 
 
 def test_the_table_is_near_the_reference_sweep(swept, data):
-    """Rounding decides the orbit, so this allows for another one."""
+    """Rounding decides the orbit. Seven other orbits differed by up to 0.059, median 0.023."""
     table, expected = swept[2], read(data / "reference/henon.csv")
     assert table["coupling"].tolist() == expected["coupling"].tolist()
     assert table["n"].tolist() == expected["n"].tolist()
@@ -31,7 +31,7 @@ def test_the_table_is_near_the_reference_sweep(swept, data):
     for column in expected.dtype.names:
         differences = np.abs(table[column] - expected[column])
         assert differences[~fickle].max() < 0.1, column
-        assert np.median(differences) < 0.02, column
+        assert np.median(differences) < 0.04, column
 
 
 def test_the_papers_findings(swept):
