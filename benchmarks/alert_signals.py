@@ -21,6 +21,8 @@ Signal = Callable[[np.random.Generator, int, int], Samples]
 """From a generator, a number of samples and a number of channels."""
 
 _TRANSIENT = 2000
+_HENON_TRANSIENT = 30_000
+"""At C = 0.55 an orbit can wander for thousands of steps before it synchronises."""
 
 
 class Watched:
@@ -89,12 +91,12 @@ def patchy(random: np.random.Generator, samples: int, channels: int) -> Samples:
 def henon(random: np.random.Generator, samples: int, channels: int, coupling: Any) -> Samples:
     """Independent driver and responder pairs. `coupling` is one number, or one for each sample."""
     each = np.broadcast_to(coupling, samples)
-    couplings = np.concatenate([np.full(_TRANSIENT, each[0]), each]).astype(np.float64)
+    couplings = np.concatenate([np.full(_HENON_TRANSIENT, each[0]), each]).astype(np.float64)
     orbits: list[Samples] = []
     while len(orbits) < channels:
         orbit = _orbit(couplings, random.uniform(-0.1, 0.1))
         if np.isfinite(orbit[1, -1]):  # some starts lie outside the basin
-            orbits += list(orbit[:, _TRANSIENT:])
+            orbits += list(orbit[:, _HENON_TRANSIENT:])
     return np.array(orbits).T
 
 

@@ -104,12 +104,13 @@ class Detector:
     def _watch(self, looks: Looks, first: int, offset: int) -> list[Finding]:
         if self.limits is None:
             return []
-        scores = self.limits.scores(looks.means, looks.counts)
-        suspect = (np.abs(scores) > 1).any(axis=(1, 2)).tolist()
+        alike = (looks.counts == looks.counts[0]).all()  # as usual, so one row of limits serves
+        scores = self.limits.scores(looks.means, looks.counts[0] if alike else looks.counts)
+        suspect = set((np.flatnonzero(np.abs(scores) > 1) // scores[0].size).tolist())
         findings = (
             self._look(looks, row, scores[row], offset + row)
             for row in range(first, len(scores))
-            if suspect[row] or self._episode or self._trigger
+            if row in suspect or self._episode or self._trigger
         )
         return [finding for finding in findings if finding]
 

@@ -80,9 +80,9 @@ class Episode:
     def get_state(self) -> State:
         interim = self._interim.normal.get_state() if self._interim else {}
         own = {"peak": self.peak, "side": self._side, "departed_for": self._departed_for}
-        clocks = {"calm": np.array(self._calm), "age": np.array(self._age)}
+        clocks = {"calm": self._calm, "age": self._age}
         parts = nest({"learner": self._learner.get_state(), "interim": interim})
-        return parts | clocks | {key: array.copy() for key, array in own.items()}
+        return parts | {key: np.array(value) for key, value in (own | clocks).items()}
 
     def set_state(self, state: State) -> None:
         self.peak = restored(state, "peak", np.float32, self._series)
@@ -97,4 +97,5 @@ class Episode:
 def strongest(scores: Floats) -> Floats:
     """Of each series' (spans, series) scores, the one furthest from 0; 0 if none is defined."""
     short, window = np.where(np.isnan(scores), 0, scores)
-    return np.where(np.abs(short) > np.abs(window), short, window)
+    furthest: Floats = np.where(np.abs(short) > np.abs(window), short, window)
+    return furthest

@@ -17,6 +17,7 @@ _SPANS = np.array(SPANS, dtype=np.float64)[:, None]
 _MOST_CORRELATION = 0.9
 _LEAST_FILLED = 0.25
 _ROUNDING = 1e-12
+_NEVER_ZERO = 1e-150
 
 
 class Limits:
@@ -38,20 +39,28 @@ class Limits:
         self._of_span = squared * variance * _inflation(_SPANS, correlation)
         self._of_level = squared * variance * overall / normal.observations
         self._of_missing = shares * squared * np.abs(self.level * (1 - self.level))
-        # Near 0 and 1 a share counts rare events, whose tail is longer than their variance says.
-        self._of_skew = shares * (1 + squared * np.abs(1 - 2 * self.level) / 3)
+        # Near 0 and 1 a share counts rare events, so its tail towards the middle is a long one.
+        skew = squared * (1 - 2 * self.level) / 3
+        self._of_tails = [shares * (1 + np.maximum(side * skew, 0)) for side in (-1, 1)]
 
-    def reach(self, counts: Floats) -> Floats:
-        """The limit for means of `counts` (..., spans, series) observations; NaN if too few."""
+    def reach(self, counts: Floats) -> tuple[Floats, Floats]:
+        """Down and up, for means of (..., spans, series) `counts` observations; NaN if too few."""
         each = 1 / np.where(counts >= _LEAST_FILLED * self.usual, counts, np.nan)
         missing = self._of_missing * np.maximum(each - 1 / self.usual, 0)
         spread = np.sqrt(self._of_span * each + self._of_level + missing)
-        reach: Floats = spread + self._of_skew * each + _ROUNDING * np.abs(self.level) + 1e-150
-        return reach
+        spread += _ROUNDING * np.abs(self.level) + _NEVER_ZERO
+        down, up = (spread + tail * each for tail in self._of_tails)
+        return down, up
+
+    def window_reach(self) -> tuple[Floats, Floats]:
+        """Down and up, for a window that is as full as those of the baseline."""
+        down, up = self.reach(self.usual)
+        return down[WINDOW], up[WINDOW]
 
     def scores(self, means: Floats, counts: Floats) -> Floats:
         """Signed distances from the level, on a scale where the limit is 1."""
-        return (means - self.level) / self.reach(counts)
+        distance = means - self.level
+        return distance / np.where(distance < 0, *self.reach(counts))
 
 
 def _correlation(normal: Normal, parts: Floats) -> tuple[Floats, float]:

@@ -17,7 +17,7 @@ from ordstream.connectors.channels import listed
 from ordstream.observer import Band
 from ordstream.operators.base import State, nest, unnest
 from ordstream.operators.change.detector import Detector, Finding, Trigger
-from ordstream.operators.change.limits import WINDOW, Limits
+from ordstream.operators.change.limits import Limits
 from ordstream.operators.change.normal import PARTS, Normal
 from ordstream.operators.errors import SettingsError
 from ordstream.spans import span_samples
@@ -26,6 +26,13 @@ MEASURE = "similarity_distance"
 USUAL_BASELINE_WINDOWS = 6
 _ADVISED_WINDOWS = 3
 _CELLS_AT_ONCE = 2**18
+_UNSTEADY = 0.7
+"""A correlation between consecutive parts that means drift, or a step within the baseline."""
+_UNKNOWN_WARNING = "%s: too few values in the baseline, so no change will be reported for %s."
+_UNSTEADY_WARNING = (
+    "%s: the baseline is unsteady for %s, so even large changes there may be missed. "
+    "Learn it from a calmer stretch, or use a longer window."
+)
 
 logger = logging.getLogger(__name__)
 
@@ -91,12 +98,10 @@ class Changes:
         return notices
 
     def _learned(self, normal: Normal) -> None:
-        if len(unknown := np.flatnonzero(np.isnan(normal.level))):
-            logger.warning(
-                "%s: too few values in the baseline, so no change will be reported for %s.",
-                self._context.stream,
-                listed([":".join(pair) for pair in self._pairs_of(unknown)]),
-            )
+        unknown, unsteady = np.isnan(normal.level), normal.correlation > _UNSTEADY
+        for concerned, message in ((unknown, _UNKNOWN_WARNING), (unsteady, _UNSTEADY_WARNING)):
+            if pairs := self._pairs_of(np.flatnonzero(concerned)):
+                logger.warning(message, self._context.stream, listed(list(map(":".join, pairs))))
         if self._save_to:
             self._files.save(self._save_to, normal)
 
@@ -133,8 +138,8 @@ class Changes:
         if (limits := self._detector.limits) is None:
             return {}
         level = limits.level.reshape(len(self._measures), -1)
-        reach = limits.reach(limits.usual)[WINDOW].reshape(level.shape)
-        low, high = (level - reach).clip(min=0), (level + reach).clip(max=1)
+        down, up = (reach.reshape(level.shape) for reach in limits.window_reach())
+        low, high = (level - down).clip(min=0), (level + up).clip(max=1)
         return dict(zip(self._measures, map(Band, level.copy(), low, high), strict=True))
 
     def get_state(self) -> State:

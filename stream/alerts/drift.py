@@ -28,7 +28,7 @@ class BaselineDetector(base.DriftDetector):
     ...     detector.update(value)
     ...     if detector.drift_detected or detector.recovered:
     ...         print(count, "change" if detector.drift_detected else "recovered")
-    1010 change
+    1020 change
     2140 recovered
     """
 

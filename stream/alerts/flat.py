@@ -54,7 +54,7 @@ class FlatChannels:
         if not which.any():
             return []
         names = [self._channels[index] for index in np.flatnonzero(which)]
-        value = float(self._held[which][0]) if kind == "flat" else None
+        value = float(self._held[which][0]) + 0.0 if kind == "flat" else None  # never -0.0
         named = {"channels": names[:MOST_NAMED], "count": len(names), **details}
         return [Notice(kind, sample, names[0], value=value, details=named)]
 

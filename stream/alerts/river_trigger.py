@@ -48,7 +48,7 @@ class RiverTrigger:
     def __init__(self, name: str, limits: Limits) -> None:
         self._make, self._limits = _DETECTORS[name], limits
         # Taken from the limit, the spread includes what is uncertain about it.
-        of_window = limits.reach(limits.usual)[WINDOW] / -ndtri(limits.chance / 2)
+        of_window = np.maximum(*limits.window_reach()) / -ndtri(limits.chance / 2)
         self._of_observation = of_window * np.sqrt(limits.usual[WINDOW])
         self.restart()
 

@@ -53,6 +53,7 @@ class RuleWatch:
             for row in np.flatnonzero((active[1:] != active[:-1]).any(axis=1))
         )
         self._active = active[-1].copy()
+        self._since[1, ~self._active] = _NEVER  # as when the rows are skipped above
         return [notice for notice in notices if notice]
 
     def interrupt(self) -> None:
@@ -99,8 +100,8 @@ class RuleWatch:
     ) -> Notice:
         pairs, rule = [self._pairs[index] for index in order], self._rule
         named = named_pairs(pairs) | {"rule": rule.text} | details
-        value = values[order[0]].item()
-        return Notice(kind, sample, *pairs[0], rule.measure, value, rule.limit, named)
+        (source, target), value = pairs[0], values[order[0]].item()
+        return Notice(kind, sample, source, target, rule.measure, value, rule.limit, named)
 
     def get_state(self) -> State:
         arrays = {"since": self._since, "active": self._active, "involved": self._involved}
