@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -130,7 +131,8 @@ def worker(sources: tuple[str, ...], settings: Settings, **_: object) -> None:
 
     announce_compiling()
     pipeline = Pipeline(sources, settings)
-    import_extra("quixstreams", "cluster", "A worker")
+    with warnings.catch_warnings(record=True):  # one of its dependencies insists on its own
+        import_extra("quixstreams", "cluster", "A worker")
     from ordstream.cluster.worker import work
 
     work(pipeline)
