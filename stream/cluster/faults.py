@@ -10,6 +10,7 @@ from quixstreams.exceptions import QuixException
 from ordstream.connectors.errors import ConnectorError
 
 KAFKA_FAULTS = (KafkaException, QuixException, BufferError)
+_SAID_TWICE = ("FAIL ", "METADATAUPDATE ")
 _ACCESS = "Ask for the rights that docs/operations.md lists."
 _REMEDIES = {
     "AUTHORIZATION_FAILED": _ACCESS,
@@ -49,8 +50,8 @@ class _Relay(logging.Handler):
                 "read. Going on from %s.",
                 *(partition, topic, wanted, first),
             )
-        else:
-            logger.warning("Kafka: %s", record.getMessage())
+        elif not (text := record.getMessage()).startswith(_SAID_TWICE):
+            logger.warning("Kafka: %s", text)
 
 
 @contextmanager

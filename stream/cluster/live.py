@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ordstream.analysis import Analysis
 from ordstream.cluster.records import Journal
@@ -30,10 +31,10 @@ class LiveStream:
 
     def feed(self, items: Iterable[Block | Readings]) -> Outcomes:
         for item in items:
-            yield from self._guarded(self.analysis.feed(item), size(item))
+            yield from self._guarded(partial(self.analysis.feed, item), size(item))
 
     def finish(self) -> Outcomes:
-        return self._guarded(self.analysis.finish(), 0)
+        return self._guarded(self.analysis.finish, 0)
 
     def status(self) -> StreamStatus | None:
         """Its counters start when it was loaded, so that the workers' metrics add up."""
@@ -44,9 +45,9 @@ class LiveStream:
             status, counters={k: n - before.get(k, 0) for k, n in status.counters.items()}
         )
 
-    def _guarded(self, updates: Iterator[Update], samples: int) -> Outcomes:
+    def _guarded(self, work: Callable[[], Iterator[Update]], samples: int) -> Outcomes:
         try:
-            yield from updates
+            yield from work()
         except (ConnectorError, SettingsError) as error:
             if not self.analysis.started:
                 self.analysis = Analysis(self.name, self.plan)  # its next message starts afresh

@@ -21,6 +21,7 @@ from ordstream.connectors.kafka.results import encode_event, encode_rows
 from ordstream.connectors.payloads import Event, Rows
 from ordstream.running.outputs import Outputs
 from ordstream.running.signals import stopping_on_signals
+from ordstream.warm_up import warm_up_aligner, warm_up_analysis
 
 _PAUSE_SECONDS = 1.0
 _LOOKING = {"allow_auto_create_topics": False, "enable_auto_commit": False}
@@ -36,7 +37,8 @@ def work(pipeline: Pipeline) -> None:
         closing.enter_context(stopping_on_signals())
         closing.enter_context(relaying_warnings())
         _await_source(pipeline)
-        pipeline.plan.warm_up()
+        warm_up_analysis(pipeline.plan)
+        warm_up_aligner()
         worker = _Worker(pipeline, seat)
         closing.callback(worker.outputs.close)
         if settings.dashboard.dashboard or settings.dashboard.metrics:
