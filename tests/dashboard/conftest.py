@@ -32,8 +32,11 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
-    """Opens pages. The test fails if one leaves anything in `page.errors`, its console."""
+def visit(browser, served):
+    """Opens pages. The test fails if one leaves anything in `page.errors`, its console.
+
+    It asks for `served` so that the pages close before their servers do.
+    """
     pages = []
 
     def open_page(url, **options):

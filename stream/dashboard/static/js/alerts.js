@@ -89,7 +89,7 @@ function story({ kind, ends, source, target, measure, value, baseline, count, ru
   if (kind === "flat") return `${subject} stopped changing.`;
   if (ends === "flat") return `${subject} moved again.`;
   if (!measure) return subject;
-  const against = rule ? `rule ${rule}` : `baseline ${decimal(baseline)}`;
+  const against = rule ? `rule ${rule}` : `baseline\u00a0${decimal(baseline)}`;
   const name = measureName(measure).replace(/^.[a-z]/, (start) => start.toLowerCase());
   const over = known(span) ? ` over ${counted(span, "sample")}` : "";
   return `${subject}: ${name} ${decimal(value)}${over}; ${against}.`;

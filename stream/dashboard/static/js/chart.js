@@ -1,7 +1,6 @@
 // A uPlot chart that follows its box and the theme.
 
 import { byId } from "./dom.js";
-import { rounded } from "./format.js";
 import { colour, font } from "./theme.js";
 
 export class Chart {
@@ -41,11 +40,11 @@ export function axisStyle(more) {
 const tick = (value) =>
   value && !(Math.abs(value) >= 1e-3 && Math.abs(value) < 1e6)
     ? value.toExponential(1)
-    : rounded(value);
+    : value.toLocaleString("en", { maximumSignificantDigits: 7, useGrouping: false });
 
 export const valueAxis = (more) =>
   axisStyle({
-    size: 46,
+    size: 52,
     space: (plot) => (plot.height < 120 ? 15 : 24),
     values: (_, ticks) => ticks.map(tick),
     ...more,

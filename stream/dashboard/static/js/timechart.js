@@ -57,13 +57,13 @@ export class TimeChart extends Chart {
     const bottom = timeAxis(axis.clock, dated, labelled);
     return {
       height: height + (labelled ? bottom.size : 8),
-      padding: [8, 14, labelled ? 0 : 8, 0],
+      padding: [8, 20, labelled ? 0 : 8, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1e3), "Etc/UTC"),
       scales: {
         x: { time: dated, range: () => this.view.range },
         y: { range: (_, ...seen) => this.limits(seen) },
       },
-      axes: [bottom, valueAxis()],
+      axes: [bottom, valueAxis(this.view.limits && { incrs: [0.5] })],
       series: [{}, ...drawn.map(series)],
       bands: lows ? [{ series: [1, 2], fill: `${drawn[0].colour}99` }] : [],
       cursor: {
