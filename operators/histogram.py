@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
@@ -82,32 +82,32 @@ class Histogram(Operator[Transcripts, Counts]):
                 f"{surrogates} surrogates need a sliding window of more than {surrogates} samples."
             )
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
-        self._tallies = {"transcript"}
+        self._needs: list[Callable[[Group], frozenset[str]]] = []
         self._siblings = 1  # how many like it serve the stream, and share the memory limit
         self._sample = 0
         self._windows: dict[View, Window] = {}
         self._shifter: Shifter | None = None
         self._waiting_state: State = {}
 
-    def _keep(self, tallies: Iterable[str]) -> None:
-        if self._windows and not self._tallies.issuperset(tallies):
-            raise SettingsError("these measures must be chained to the Histogram before it starts.")
-        self._tallies.update(tallies)
+    def _serve(self, tallies: Callable[[Group], frozenset[str]]) -> None:
+        """Count, once the group is known, these tallies too."""
+        self._needs.append(tallies)
 
     def _start(self, block: Transcripts) -> None:
         self._group, self._pairing = block.group, block._pairing
+        tallies = {"transcript"}.union(*(needs(self._group) for needs in self._needs))
         windows = {}
         for view in View:
-            if names := sorted(name for name in self._tallies if TALLIES[name].view is view):
+            if names := sorted(name for name in tallies if TALLIES[name].view is view):
                 lanes = self._pairing.lanes(view, self._group)
                 windows[view] = self._window_for([Counter(n, self._group, lanes) for n in names])
         sliding = {view: each for view, each in windows.items() if isinstance(each, Sliding)}
         if self._surrogates and self.window:
             self._shifter = Shifter(self._group, sliding, self.window, self._surrogates, self._seed)
-        self._memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
+        memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
         shorter = "a shorter window" if self.window else "a sliding window"
         remedy = f"Use {shorter}, a smaller length, or fewer pairs or measures."
-        check_memory(self._memory * self._siblings, remedy)
+        check_memory(memory * self._siblings, remedy)
         rows = _CELLS_AT_ONCE // sum(window.row_cells for window in windows.values())
         samples = 2**24 // sum(window.lanes.tracks for window in windows.values())
         self._block_limit = max(min(max(rows, 1) * self.hop, samples), 1)

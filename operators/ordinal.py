@@ -75,7 +75,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         samples = real_samples(block, None if history is None else len(history))
         count, channels = samples.shape
         history = self._start(channels) if history is None else history
-        values = np.require(samples, np.float64, "A")
+        values = samples.astype(np.float64, copy=not samples.flags.aligned)
         codes = np.empty((channels, count), dtype=np.int32)
         tied = np.zeros((channels, count), dtype=np.bool_)
         shape = (self._delay, self._weights, self._patterns)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Columns = dict[str, NDArray[Any]]
+
 
 class Results(Mapping[str, NDArray[Any]]):
     """Maps `n` and each measure's column to an array (rows, pairs); NaN where undefined.
@@ -15,7 +17,7 @@ class Results(Mapping[str, NDArray[Any]]):
     `sample` says, for each row, how many samples had been received.
     """
 
-    def __init__(self, sample: NDArray[np.int64], columns: dict[str, NDArray[Any]]) -> None:
+    def __init__(self, sample: NDArray[np.int64], columns: Columns) -> None:
         self.sample = sample
         self._columns = columns
 

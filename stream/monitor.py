@@ -73,7 +73,6 @@ class Monitor(Operator[ArrayLike, Results]):
         self.group: Group = self._encoder.group
         names = measures.split(",") if isinstance(measures, str) else measures
         tail = Measures(*map(str.strip, names), reference=reference, miller_madow=miller_madow)
-        tail._follow([self._encoder])
         numbers = {name: number for number, name in enumerate(self.channels)}
         numbered = np.array([(numbers[source], numbers[target]) for source, target in self.pairs])
         parts = min(whole_number("threads", threads, 1, MOST_THREADS), len(self.pairs))

@@ -15,7 +15,7 @@ from ordstream.operators.measures.sums import (
     class_sums,
     entropy_bits,
     js_from_uniform,
-    weighted_sums,
+    totals,
 )
 
 Reference: TypeAlias = Literal["uniform", "independent"] | tuple[float, ...]
@@ -63,9 +63,7 @@ class Evidence:
         return table
 
     def total(self, tally: str = "transcript") -> Floats:
-        table = self.table(tally)
-        ones = np.ones(table.shape[-1], dtype=np.int32)
-        return self.once(("total", tally), lambda: weighted_sums(table, ones))
+        return self.once(("total", tally), lambda: totals(self.table(tally)))
 
     def shares(self, tally: str = "transcript") -> Floats:
         """The histograms as probabilities; NaN where one is empty."""

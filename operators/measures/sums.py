@@ -1,6 +1,7 @@
 """Sums over the bins of many histograms at once. Each takes (histograms, bins) counts."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,15 @@ def weighted_sums(table: NDArray[Any], weights: NDArray[Any]) -> Floats:
     sums = np.empty(table.shape[:-1])
     _weighted_sums(_flat(table), weights.astype(np.int32, copy=False), sums.reshape(-1))
     return sums
+
+
+def totals(table: NDArray[Any]) -> Floats:
+    return weighted_sums(table, _ones(table.shape[-1]))
+
+
+@lru_cache(maxsize=64)
+def _ones(bins: int) -> NDArray[np.int32]:
+    return np.ones(bins, dtype=np.int32)
 
 
 def class_sums(table: NDArray[Any], class_of_bin: NDArray[np.int64], classes: int) -> NDArray[Any]:
@@ -41,7 +51,7 @@ def js_from_uniform(table: NDArray[Any], totals: Floats) -> Floats:
 def _logarithmic(table: NDArray[Any], totals: Floats, from_uniform: bool) -> Floats:
     sums = np.empty(totals.shape)
     whole = table.dtype.kind == "i"
-    memo = min(int(totals.max(initial=0)) + 1, _LARGEST_MEMO) if whole else 0
+    memo = min(int(totals.max()) + 1, _LARGEST_MEMO) if whole else 0
     _sum_terms(_flat(table), totals.reshape(-1), from_uniform, memo, sums.reshape(-1))
     return sums
 
