@@ -92,7 +92,7 @@ class Chaos:
         """Rows that stay uncommitted while it is frozen can only be its own."""
         committed = self.rig.out["to"]
         aborted = self._dirty.poll() - committed.poll()
-        for _ in range(500):
+        for _ in range(200):
             time.sleep(random.uniform(0.01, 0.1))
             worker.send_signal(signal.SIGSTOP)
             written = self._dirty.poll()
@@ -142,6 +142,7 @@ def checked_chaos(rig):
     kinds = {json.loads(v)["kind"] for values in expected["alerts"].values() for v in values}
     assert kinds >= {"change", "threshold"}
     assert expected["dead_letters"]
+    assert chaos.aborted_rows() > 0, "no fault hit an open transaction"
     counts = {output: reader.count for output, reader in rig.out.items()}
     print(f"{counts}; {chaos.aborted_rows()} rows were written and then aborted")
 

@@ -1,0 +1,17 @@
+# From the project's root: docker build -f deploy/Dockerfile -t ordstream .
+FROM python:3.11-slim AS build
+COPY . /source
+RUN python -m venv /opt/ordstream && /opt/ordstream/bin/pip install --no-cache-dir "/source[cluster]"
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/ordstream ordstream \
+    && install -d -o ordstream -g ordstream /var/cache/ordstream
+COPY --from=build /opt/ordstream /opt/ordstream
+ENV PATH="/opt/ordstream/bin:$PATH" NUMBA_CACHE_DIR=/var/cache/ordstream
+USER 10001:10001
+WORKDIR /var/lib/ordstream
+# Compiles the kernels for this CPU. On another kind, a container compiles them again as it starts.
+RUN ordstream run "henon:?samples=8000&rate=1000" --speed 1000 --measures all --baseline 6000 > /dev/null
+EXPOSE 8765
+ENTRYPOINT ["ordstream"]
+CMD ["--help"]
