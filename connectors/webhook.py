@@ -99,7 +99,7 @@ def _unreachable(cause: object) -> _DeliveryError:
 
 
 class WebhookSink(Sink[Event]):
-    """Events go in order. A full queue drops its oldest, and every loss is counted and warned of."""
+    """Events go in order. A full queue drops its oldest; losses are counted and warned of."""
 
     def __init__(self, address: str, pauses: Sequence[float] = RETRY_PAUSES) -> None:
         self._endpoint, self._pauses = _Endpoint(address), pauses
