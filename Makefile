@@ -15,7 +15,7 @@ dashboard: install
 	@$(BIN)/ordstream demo --dashboard $(ARGS)
 
 test: .venv/extra-test tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not soak" $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 soak: .venv/extra-test tools
 	$(BIN)/pytest -m soak -s $(ARGS)

@@ -80,6 +80,7 @@ class Monitor(Operator[ArrayLike, Results]):
         self._shards = Shards(
             [
                 Shard(
+                    len(some),
                     Transcript(lags, pairs=some, horizon=horizon),
                     Histogram(window, hop, half_life=half_life, surrogates=surrogates, seed=seed),
                     tail,
@@ -89,7 +90,7 @@ class Monitor(Operator[ArrayLike, Results]):
         )
         self.window: int | None = self._shards.parts[0].histogram.window
         self.hop: int = self._shards.parts[0].histogram.hop
-        shaping = (length, delay, ties, seed, self.group.size, lags, horizon, parts)
+        shaping = (length, delay, ties, seed, self.group.size, lags, horizon)
         spans = (self.window, self.hop, half_life and float(half_life))
         described = json.dumps([self.channels, self.pairs, shaping, spans], default=int)
         self._fingerprint = zlib.crc32(described.encode())

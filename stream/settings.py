@@ -118,7 +118,7 @@ class Settings:
     def shaping_state(self) -> dict[str, Any]:
         """The settings that a stream's stored state is valid for."""
         chosen = self.chosen("input", "analysis", "filters", "align", "text", "recording", "alerts")
-        for name in ("stall", "save_baseline"):
+        for name in ("stall", "save_baseline", "threads"):
             chosen.pop(name, None)
         if chosen.pop("alerts", None):  # the addresses may hold secrets
             chosen["alerts"] = True

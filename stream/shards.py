@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators import Chain, Histogram, Measures, Results, Symbols, Transcript
-from ordstream.operators.base import Reducer, State, nest, unnest
+from ordstream.operators.base import Reducer, State
 from ordstream.operators.results import join_rows
+from ordstream.operators.views import View
 
 MOST_THREADS = 256
 
@@ -23,8 +24,10 @@ Outcome = TypeVar("Outcome")
 class Shard:
     """The chain after the encoder."""
 
-    def __init__(self, transcript: Transcript, histogram: Histogram, measures: Measures) -> None:
-        self.transcript, self.histogram, self.measures = transcript, histogram, measures
+    def __init__(
+        self, pairs: int, transcript: Transcript, histogram: Histogram, measures: Measures
+    ) -> None:
+        self.pairs, self.histogram, self.measures = pairs, histogram, measures
         self.chain: Chain[Symbols, Results] = transcript | histogram | measures
 
 
@@ -45,8 +48,8 @@ class Shards(Reducer[Symbols, Results]):
 
     def transcript_counts(self) -> NDArray[Any]:
         """(pairs, |G|) in the current window; at the first lag, if there are several."""
-        now = [part.histogram.now() for part in self.parts]
-        return np.concatenate([counts.transcripts[0, : counts._pairs] for counts in now])
+        tables = [part.histogram.now().transcripts[0, : part.pairs] for part in self.parts]
+        return np.concatenate(tables)
 
     def _side_by_side(self, work: Callable[[Shard], Results]) -> Results:
         if len(self.parts) == 1:
@@ -69,11 +72,31 @@ class Shards(Reducer[Symbols, Results]):
         return missed
 
     def get_state(self) -> State:
-        return nest({str(index): part.chain.get_state() for index, part in enumerate(self.parts)})
+        """As if there were one shard, so that a state suits any number of threads."""
+        states = [part.chain.get_state() for part in self.parts]
+        for key in filter(_by_pair, states[0]):
+            tables = [
+                state[key].reshape(-1, part.pairs, state[key].shape[1])
+                for part, state in zip(self.parts, states, strict=True)
+            ]
+            states[0][key] = np.concatenate(tables, axis=1).reshape(-1, tables[0].shape[2])
+        return states[0]
 
     def set_state(self, state: State) -> None:
-        for index, part in enumerate(self.parts):
-            part.chain.set_state(unnest(state, str(index)))
+        first, pairs = 0, sum(part.pairs for part in self.parts)
+        for part in self.parts:
+            own = dict(state)
+            for key in filter(_by_pair, state):
+                bins = state[key].shape[1]
+                table = state[key].reshape(-1, pairs, bins)[:, first : first + part.pairs]
+                own[key] = table.reshape(-1, bins)
+            part.chain.set_state(own)
+            first += part.pairs
+
+
+def _by_pair(key: str) -> bool:
+    """Counts are (lags × pairs, bins). All else is by channel, and alike in every shard."""
+    return "/counts/" in key and f"/{View.JOINT.value}/" not in key
 
 
 def _in_parallel(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:

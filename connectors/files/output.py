@@ -71,6 +71,19 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def replace_file(path: Path, content: bytes) -> None:
+    """Readers see the old file or the whole new one, never a part."""
+    draft = path.with_name(f".ordstream-{os.urandom(8).hex()}.part")
+    with Explained(str(path)):
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                sync_file(file)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
 def cannot_resume(path: Path, cause: str) -> ConnectorError:
     return ConnectorError(
         f"cannot resume: {path} {cause}. Put back the file that this run wrote, "

@@ -55,9 +55,9 @@ class Counter:
     def project(self, joint: Table) -> Table:
         """`count`, from counts of both sides together: bin right × left_size + left."""
         assert self._lookup is not None
-        counts = np.zeros((*joint.shape[:2], self.bins + 1), dtype=np.int32)
-        np.add.at(counts, (..., self._lookup[1:, 1:].T.ravel()), joint)  # −1 is the spare bin
-        return counts[..., :-1]
+        counts = np.zeros((self.bins + 1, *joint.shape[1::-1]), dtype=np.int32)
+        np.add.at(counts, self._lookup[1:, 1:].T.ravel(), joint.T)  # −1 is the spare bin
+        return counts[:-1].T
 
     def chunks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Cut a stretch so that the `keys` of each part stay small."""

@@ -36,7 +36,7 @@ class Cumulative(Window):
         self._sample += count
         tallied: Tallied = {}
         for counter, counts in zip(self.counters, self._count(tracks, edges), strict=True):
-            rows = counts.astype(np.int64)
+            rows = counts.astype(np.int64, order="C")
             rows[0] += self._totals[counter.name]
             np.cumsum(rows, axis=0, out=rows)
             self._totals[counter.name], tallied[counter.name] = rows[-1].copy(), rows[:-1]

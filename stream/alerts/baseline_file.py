@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -14,7 +13,7 @@ import numpy as np
 from ordstream.alerts.context import Context
 from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.files.output import Explained, check_writable, sync_file
+from ordstream.connectors.files.output import Explained, check_writable, replace_file
 from ordstream.connectors.files.table import valid_text
 from ordstream.operators.change.normal import FEWEST_PARTS, Normal
 from ordstream.operators.errors import SettingsError
@@ -116,7 +115,7 @@ class BaselineFiles:
         stream, settings = valid_text(context.stream), json.loads(context.settings)
         rate = None if context.rate is None else float(context.rate)
         document = _Document(_FORMAT, _VERSION, stream, rate, settings, series)
-        _write(path, msgspec.json.format(msgspec.json.encode(document), indent=1) + b"\n")
+        replace_file(path, msgspec.json.format(msgspec.json.encode(document), indent=1) + b"\n")
 
     def load(self, path: Path) -> Normal:
         document = _read(path)
@@ -150,18 +149,6 @@ class BaselineFiles:
 
 def _known(number: float) -> float | None:
     return None if math.isnan(number) else number
-
-
-def _write(path: Path, content: bytes) -> None:
-    unfinished = path.with_name(f".baseline-{os.urandom(8).hex()}.tmp")
-    with Explained(str(path)):
-        try:
-            with unfinished.open("xb") as file:
-                file.write(content)
-                sync_file(file)
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
 
 
 def _read(path: Path) -> _Document:

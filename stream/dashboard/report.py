@@ -2,7 +2,6 @@
 
 import base64
 import logging
-import os
 import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordstream.connectors.files.output import Explained, check_writable, sync_file
+from ordstream.connectors.files.output import Explained, check_writable, replace_file
 from ordstream.connectors.files.table import valid_text
 from ordstream.connectors.payloads import Block
 from ordstream.dashboard.assets import standalone_page
@@ -42,8 +41,7 @@ class Report:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._explained = Explained(str(path))
-        with self._explained:
+        with Explained(str(path)):
             check_writable(path)
         self._histories: list[_WholeHistory] = []
         self._current: dict[str, _WholeHistory] = {}
@@ -103,8 +101,7 @@ class Report:
             "alerts": self._alerts.described(),
             "streams": [_stored(history, room) for history in self._histories],
         }
-        with self._explained:
-            _replace(self._path.resolve(), standalone_page(stored).encode())
+        replace_file(self._path.resolve(), standalone_page(stored).encode())
 
 
 def _stored(history: _WholeHistory, room: int) -> dict[str, Any]:
@@ -144,14 +141,3 @@ def _packed(values: ArrayLike, dtype: str = "<f4") -> str:
     with np.errstate(over="ignore"):
         raw = np.asarray(values).astype(dtype).tobytes()
     return base64.b64encode(zlib.compress(raw, 3)).decode()
-
-
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".ordstream-{os.getpid()}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            sync_file(file)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -97,7 +97,10 @@ def test_a_copy_goes_on_alike(duplicate):
 def test_threads_change_nothing(window, shape, threads):
     samples = coupled(SAMPLES, 4, missing=0.01)
     one, many = (Monitor(names(4), threads=count, **window, **shape) for count in (1, threads))
-    assert_same_bits(many.update(samples), one.update(samples))
+    assert_same_bits(many.update(samples[:250]), one.update(samples[:250]))
+    assert pack_state(many.get_state()) == pack_state(one.get_state())
+    many.set_state(one.get_state())
+    assert_same_bits(many.update(samples[250:]), one.update(samples[250:]))
 
 
 @given(st.integers(2, 6), st.sampled_from(["random", "first"]), st.integers(0, 99))

@@ -238,7 +238,6 @@ def test_bad_samples_are_refused_and_nothing_is_lost(samples, message):
         {"window": "all"},
         {"hop": 7, "window": 50},
         {"seed": 1},
-        {"threads": 2},
         {"channels": ["a", "b", "c"]},
     ],
 )
