@@ -26,8 +26,8 @@ Messages = Iterable[tuple[str, bytes]]
 
 def measure() -> Iterator[Result]:
     with Broker() as broker:
-        yield from throughput(broker, streams=200, length=100_000, block=1000)
-        yield from throughput(broker, streams=200, length=20_000, block=100)
+        yield from throughput(broker, streams=200, length=50_000, block=1000)
+        yield message_rate(broker)
         yield from recovery(broker)
         yield from footprint(broker)
 
@@ -66,6 +66,14 @@ def throughput(broker: Broker, streams: int, length: int, block: int) -> Iterato
     yield Result(f"two workers, {samples / two:,.0f} samples/s: {work}", "one", _ratio(two, one))
 
 
+def message_rate(broker: Broker, streams: int = 10_000, hops: int = 5) -> Result:
+    """With so many streams no transaction has two messages of one, just as in live traffic."""
+    seconds, found = _backlog(broker, ["worker"], streams, WINDOW + hops * HOP, HOP)
+    assert [len(values) for values in found.values()] == [1 + hops] * streams
+    work = f"one worker, {streams:,} streams, messages of {HOP} samples that each give a row"
+    return Result(work, "", f"{streams * hops / seconds:,.0f} messages/s")
+
+
 def _ratio(ours: float, theirs: float) -> str:
     return f"{theirs / ours:.2f}× ({ours:.3g} s against {theirs:.3g} s)"
 
@@ -79,7 +87,7 @@ def _backlog(
             rig.start(command=(*COMMAND, command))
         if len(commands) == 2:
             _await_halves(rig)
-        rig.send(_blocks(range(streams), 0, WINDOW, block))
+        rig.send(_blocks(range(streams), 0, WINDOW, WINDOW))
         rig.await_count(streams)
         rig.producer = rig.new_producer(**{"transactional.id": f"backlog-{rig.group}"})
         rig.producer.init_transactions()

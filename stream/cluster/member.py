@@ -11,12 +11,15 @@ ahead of it only if the commit does not happen, which has three causes:
 This module alone uses Quix's protected names, which is why its version is pinned.
 """
 
+import logging
 import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from confluent_kafka import Consumer, TopicPartition
 from quixstreams import Application
+from quixstreams.exceptions import QuixException
 from quixstreams.state.rocksdb import RocksDBOptions
 
 from ordstream.cluster import clients, topics
@@ -28,8 +31,16 @@ from ordstream.running.outputs import Outputs
 
 COMMIT_SECONDS = 0.1
 _ASKING_SECONDS = 10.0
+_EXPIRY_SECONDS = 20.0
+"""Brokers look for expired transactions only now and then."""
+_HANGING = (
+    "partition %d of %s has a transaction that does not end, so its state cannot be read. "
+    "Look for it with: kafka-transactions.sh find-hanging"
+)
 # Quix's own sizes would let each partition's copy take 192 MiB, and their cache 1 GiB.
 _STORE = RocksDBOptions(write_buffer_size=4 << 20, block_cache_size=32 << 20)
+
+logger = logging.getLogger(__name__)
 
 
 class Member(Application):
@@ -90,14 +101,15 @@ class Member(Application):
 
     def _await_transactions(self, places: list[TopicPartition]) -> None:
         """Quix recovers only up to the first open transaction, and would miss commits behind it."""
-        uncommitted = Consumer(clients.uncommitted_consumer(self._pipeline))
-        try:
-            for place in places:
-                end = uncommitted.get_watermark_offsets(place, _ASKING_SECONDS)[1]
-                while self._consumer.get_watermark_offsets(place, _ASKING_SECONDS)[1] < end:
-                    time.sleep(COMMIT_SECONDS)
-        finally:
-            uncommitted.close()
+        with closing(Consumer(clients.uncommitted_consumer(self._pipeline))) as uncommitted:
+            ends = [uncommitted.get_watermark_offsets(each, _ASKING_SECONDS)[1] for each in places]
+        overdue = time.monotonic() + self._pipeline.failover_seconds + _EXPIRY_SECONDS
+        for place, end in zip(places, ends, strict=True):
+            while self._consumer.get_watermark_offsets(place, _ASKING_SECONDS)[1] < end:
+                if stop_requested.wait(COMMIT_SECONDS):
+                    raise QuixException("stopped while a transaction held up the recovery")
+                if time.monotonic() > overdue:
+                    logger.warning(_HANGING, place.partition, place.topic)
 
     def _on_revoke(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
         if not self._failed:

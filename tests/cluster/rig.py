@@ -121,7 +121,7 @@ class Rig:
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
         while not condition():
-            assert time.monotonic() < deadline, "\n".join(each.log for each in self.workers)
+            assert time.monotonic() < deadline, "\n".join(each.log[-2000:] for each in self.workers)
             time.sleep(0.02)
 
     def await_count(self, count, output="to"):

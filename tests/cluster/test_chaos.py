@@ -177,9 +177,10 @@ def test_faults_in_any_order_for_a_long_time(rig):
             chaos.progress()
             chaos.join(disk)
 
-        def crash_broker():
-            broker.kill()
-            time.sleep(choices.uniform(0, 12))
+        # Not a kill: a lone broker can then lose transactions' markers; see docs/operations.md.
+        def outage():
+            broker.stop()
+            time.sleep(choices.uniform(6, 15))
             broker.start()
 
         faults = {
@@ -187,7 +188,7 @@ def test_faults_in_any_order_for_a_long_time(rig):
             "kill": lambda: chaos.kill(any_worker()),
             "freeze": lambda: chaos.freeze(any_worker()),
             "restart the broker": broker.restart,
-            "kill the broker": crash_broker,
+            "stop the broker for a while": outage,
         }
         for disk in "abc":
             chaos.join(disk)
