@@ -11,7 +11,8 @@ ENV PATH="/opt/ordstream/bin:$PATH" NUMBA_CACHE_DIR=/var/cache/ordstream
 USER 10001:10001
 WORKDIR /var/lib/ordstream
 # Compiles the kernels for this CPU. On another kind, a container compiles them again as it starts.
-RUN ordstream run "henon:?samples=8000&rate=1000" --speed 1000 --measures all --baseline 6000 > /dev/null
+RUN ordstream send "henon:?samples=8000&rate=1000" --to - \
+    | ordstream run - --measures all --baseline 6000 --notch 50 > /dev/null
 EXPOSE 8765
 ENTRYPOINT ["ordstream"]
 CMD ["--help"]

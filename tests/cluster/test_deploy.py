@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from deploy.broker_engines import VERSION
 from ordstream.dashboard.options import DashboardOptions
 from tests.cluster.rig import COMMAND, Worker
-from tests.support import ROOT, invoke, unavailable, wait_for
+from tests.support import ROOT, csv_rows, unavailable, wait_for
 
 DEPLOY = ROOT / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
@@ -79,9 +79,11 @@ def test_the_image_has_its_sources_and_its_build_command_runs():
     assert all((ROOT / name).exists() for name in kept)
     assert {"stream", "operators", "connectors", "pyproject.toml"} <= set(kept)
     dockerfile = (DEPLOY / "Dockerfile").read_text()
-    [command] = re.findall(r"^RUN ordstream (.*) > /dev/null$", dockerfile, re.MULTILINE)
+    [command] = re.findall(r"(?ms)^RUN (ordstream .*) > /dev/null$", dockerfile)
     assert dockerfile.index("\nUSER 10001") < dockerfile.index(command)
-    assert "transfer_entropy" in invoke(*shlex.split(command)).stdout
+    alias = f'ordstream() {{ {shlex.join(COMMAND)} "$@"; }}'
+    rows = csv_rows(check("sh", "-c", f"{alias}; {command}").stdout)
+    assert rows[-1]["sample"] == "8000"
 
 
 @pytest.fixture
