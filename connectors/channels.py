@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 
 from ordstream.connectors.errors import ConnectorError
 
-_MOST_LISTED = 80
-
 
 def find_channel(wanted: str, signals: Sequence[str], others: Iterable[str] = ()) -> str:
     """Resolve a name, a name with other case or padding, or a 1-based number among `signals`.
@@ -57,10 +55,10 @@ def distinct_names(labels: Iterable[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], most: int = 80) -> str:
     """Names for a message, cut short if there are very many."""
-    shown = ", ".join(names[:_MOST_LISTED])
-    return shown if len(names) <= _MOST_LISTED else f"{shown} and {len(names) - _MOST_LISTED} more"
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def _plain(name: str) -> str:

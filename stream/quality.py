@@ -10,6 +10,7 @@ from ordstream.connectors.channels import listed
 from ordstream.operators.base import State
 
 HEAVILY_TIED = 0.25
+_MOST_NAMED = 8
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ class Quality:
     def warn(self, stream: str, tie_rule: str, known: set[str]) -> None:
         """Warn of the channels that are not in `known`, and add them to it."""
         effect = (
-            "Ties are ordered at random, so its pairs read as less coupled than they may be."
+            "Ties are ordered at random, so coupling may read weaker than it is."
             if tie_rule == "random"
             else "With --ties first, tied channels read as coupled even if they are not."
         )
@@ -68,11 +69,13 @@ class Quality:
                 continue
             known.update(names)
             if concern == "empty":
-                logger.warning("%s: no values so far in %s.", stream, listed(names))
+                logger.warning("%s: no values so far in %s.", stream, listed(names, _MOST_NAMED))
             elif concern == "flat":
-                logger.warning("%s: flat so far: %s. %s", stream, listed(names), effect)
+                logger.warning(
+                    "%s: flat so far: %s. %s", stream, listed(names, _MOST_NAMED), effect
+                )
             else:
-                shares = listed([f"{name} ({ties[name]:.0%})" for name in names])
+                shares = listed([f"{name} ({ties[name]:.0%})" for name in names], _MOST_NAMED)
                 logger.warning(
                     "%s: heavily tied: %s. %s A longer --delay may help.", stream, shares, effect
                 )

@@ -42,7 +42,7 @@ class AnalysisOptions:
     measures: Annotated[
         str | None,
         "Names separated by commas, or all. "
-        "Default: similarity_distance,entropy,js_distance,order_classes.",
+        "Default: similarity_distance, entropy, js_distance and order_classes.",
     ] = None
     length: Annotated[int, "Samples in a pattern, 2 to 8."] = 3
     delay: Annotated[int, "The spacing of a pattern's samples."] = 1

@@ -10,6 +10,16 @@ import click
 
 from ordstream.settings import Settings
 
+_SHOWN_AS = {
+    "SPAN": ("window", "hop", "half_life", "baseline"),
+    "DURATION": ("max_gap", "idle", "stall", "align", "tolerance", "lateness", "failover"),
+    "SINK": ("to", "alerts", "dead_letters"),
+    "A,B,…": ("channels", "measures", "thresholds"),
+    "A:B": ("pair", "bipolar"),
+    "HZ": ("rate", "notch"),
+    "DIR": ("checkpoint", "state_dir"),
+}
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -69,6 +79,9 @@ class Flag(click.Option):
             show_default=not switch and bool(setting.default),
             envvar=setting.variable,
             help=setting.help,
+            metavar=next(
+                (shown for shown, names in _SHOWN_AS.items() if setting.name in names), None
+            ),
         )
         self.heading = setting.heading
 
