@@ -96,7 +96,8 @@ class Sensors:
         wanted = [w for w in self._wanted if not live or _is_known(w, signals, list(named))]
         chosen = choose_channels(wanted, signals, list(named)) if wanted or not self._wanted else ()
         sensors = tuple(dict.fromkeys([*signals, *chosen]))
-        places = {name: place for place, name in enumerate(sensors) if name in chosen}
+        # Live sensors are numbered by their readings, so those of the others must pass too.
+        places = {name: place for place, name in enumerate(sensors) if live or name in chosen}
         faults = [fault for name in chosen for fault in named[name].faults()]
         return Selection(
             sensors,

@@ -50,6 +50,9 @@ class TextSource(TableSource):
         self.endless = self._follow or (
             piped and not (self._path is None and feeds.stdin_is_file())
         )
+        # Ended by `close`, not by the generator that uses it: the garbage collector can finish an
+        # abandoned generator while `threading` holds a lock, and joining threads there deadlocks.
+        self._pool = ThreadPoolExecutor(_THREADS)
         self._fast: FastParser | None = None
         self._header: list[list[str]] = []
         if not self.live:
@@ -65,6 +68,7 @@ class TextSource(TableSource):
         return self._live_pieces({}) if self.live else self._read_ahead(position)
 
     def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
         if self._file:
             self._file.close()
 
@@ -184,20 +188,19 @@ class TextSource(TableSource):
         """Parse several chunks at once, while the caller works on an earlier one."""
         assert self._file is not None
         waiting: deque[Future[list[Piece]]] = deque()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            fault = None
-            try:
-                for chunk in filter(None, self._resumed(position)):
-                    row, progress = position.get("row", 0), self._file.progress()
-                    waiting.append(pool.submit(self._parsed, chunk, row, progress))
-                    if len(waiting) > _CHUNKS_AHEAD:
-                        yield from waiting.popleft().result()
-            except ConnectorError as error:
-                fault = error
-            while waiting:
-                yield from waiting.popleft().result()
-            if fault:
-                raise fault
+        fault = None
+        try:
+            for chunk in filter(None, self._resumed(position)):
+                row, progress = position.get("row", 0), self._file.progress()
+                waiting.append(self._pool.submit(self._parsed, chunk, row, progress))
+                if len(waiting) > _CHUNKS_AHEAD:
+                    yield from waiting.popleft().result()
+        except ConnectorError as error:
+            fault = error
+        while waiting:
+            yield from waiting.popleft().result()
+        if fault:
+            raise fault
 
     def _live_pieces(self, position: Position) -> Iterator[Piece | None]:
         incoming = self._chunks()

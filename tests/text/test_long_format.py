@@ -114,6 +114,12 @@ def test_bulk_and_piecemeal_reading_agree(tmp_path, odd):
     assert numbers[0] == numbers[1] != []
 
 
+def test_a_pipe_passes_on_other_sensors_but_not_their_faults():
+    outcome = read_piped(b"time,sensor,value\n0,a,1\n0,b,2\n1,a,oops\n1,b,3\n", channels=["2"])
+    assert outcome.readings == [(0, "a", 1), (0, "b", 2), (1, "a", None), (1, "b", 3)]
+    assert outcome.error is None
+
+
 def test_a_wide_table_with_a_device_name_stays_wide(tmp_path):
     text = "time,device,value,other\n" + "".join(f"{n},a,1.5,2.5\n" for n in range(9))
     assert read_both(tmp_path, text).layout.channels == ("value", "other")

@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import sys
+import threading
 import tracemalloc
 
 import numpy as np
@@ -109,6 +110,16 @@ def test_odd_lines_in_a_large_chunk_leave_the_rest_in_order(tmp_path):
     outcome = read(tmp_path / "odd.csv")
     np.testing.assert_array_equal(outcome.samples, np.tile(np.array(ROWS)[:, 1:], (120, 1)))
     assert f"line {120 * 120 + 5}," in outcome.error
+
+
+def test_closing_ends_the_threads_of_an_abandoned_read(folder):
+    before = set(threading.enumerate())
+    source = opened(folder / "plain.csv")
+    batches = source.read()
+    next(batches)
+    assert set(threading.enumerate()) - before
+    source.close()
+    assert not set(threading.enumerate()) - before
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
