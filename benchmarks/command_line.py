@@ -1,4 +1,4 @@
-"""The command itself: start-up, a large CSV file, and memory."""
+"""The command itself: start-up, memory, and a long recording."""
 
 import os
 import subprocess
@@ -6,13 +6,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
+from click.testing import CliRunner
 
 from benchmarks.harness import Result, race
-from benchmarks.many_pairs import HOP, WINDOW, monitor_for, noise
+from benchmarks.many_pairs import HOP, WINDOW, blocks, monitor_for, noise, streaming
+from ordstream.cli import main
 
 COMMAND = [sys.executable, "-m", "ordstream"]
 SETTINGS = ["--window", str(WINDOW), "--hop", str(HOP)]
@@ -51,29 +54,51 @@ def start_up(folder):
     yield seconds(work, 10, lambda: call(*COMMAND, "run", small, env=cold), repeats=1)
 
 
-def large_file(folder):
-    samples, path, out = noise(PART, 2), folder / "large.csv", folder / "out.parquet"
-    write_csv(path, samples, 26)
-    reading = f"import pyarrow.csv; pyarrow.csv.read_csv({str(path)!r})"
-    run = [*COMMAND, "run", path, *SETTINGS, "--to", out]
-    ours, theirs = race(lambda: call(*run), lambda: call(sys.executable, "-c", reading), repeats=3)
-    expected = monitor_for(samples).update(samples)["entropy"][:, 0]
-    found = pyarrow.parquet.read_table(out)["entropy"].to_numpy()
-    np.testing.assert_array_equal(found[: len(expected)], expected)
-    work = f"`run` of a {path.stat().st_size / 1e9:.1f} GB two-channel CSV to Parquet"
-    outcome = f"{ours / theirs:.2f}× its time ({ours:.2f} s against {theirs:.2f} s)"
-    yield Result(work, "pyarrow only reading it", outcome, "≤ 1.5×", ours <= 1.5 * theirs)
-
+def peak_memory(folder):
+    samples, path = noise(PART, 2), folder / "large.csv"
+    run = [*COMMAND, "run", path, *SETTINGS, "--to", folder / "out.parquet"]
     peaks = []
     for repeats in (10, 100):
         write_csv(path, samples, repeats)
         peaks.append(int(call(sys.executable, "-c", PEAK, *run)) / 1024)
     outcome = f"{peaks[1] / peaks[0]:.2f}× ({peaks[1]:.0f} against {peaks[0]:.0f} MB)"
     work = "peak memory, CSV of 10⁸ samples"
-    yield Result(work, "10⁷ samples", outcome, "unchanged (≤ 1.1×)", peaks[1] <= 1.1 * peaks[0])
+    return Result(work, "10⁷ samples", outcome, "unchanged (≤ 1.1×)", peaks[1] <= 1.1 * peaks[0])
+
+
+def hour_of_eeg(folder):
+    """The parts run warm in this process; the command is timed both so and with its start-up."""
+    rate, path, out = 256, folder / "hour.edf", folder / "hour.parquet"
+    signals = [
+        edfio.EdfSignal(x, rate, label=str(i)) for i, x in enumerate(noise(3600 * rate, 64).T)
+    ]
+    edfio.Edf(signals).write(path)
+    samples = np.array([signal.data for signal in edfio.read_edf(path).signals]).T
+    words = ["run", str(path), *SETTINGS, "--to", str(out)]
+    call(*COMMAND, *words)
+    table = pyarrow.parquet.read_table(out)
+    expected = np.concatenate([part["entropy"] for part in blocks(monitor_for(samples), samples)])
+    np.testing.assert_array_equal(table["entropy"].to_numpy(), expected.ravel())
+    cold, warm, computing, writing = race(
+        lambda: call(*COMMAND, *words),
+        lambda: CliRunner().invoke(main, words, catch_exceptions=False),
+        streaming(samples),
+        lambda: pyarrow.parquet.write_table(table, folder / "alone.parquet"),
+        repeats=3,
+    )
+    for work, ours in (("", cold), (", without start-up", warm)):
+        ratio = ours / (computing + writing)
+        yield Result(
+            f"`run` of an hour of 64-channel EDF to Parquet{work}",
+            "computing alone + pyarrow writing alone",
+            f"{ratio:.2f}× their sum ({ours:.2f} s against {computing:.2f} + {writing:.2f} s)",
+            "≤ 1.3×",
+            ratio <= 1.3,
+        )
 
 
 def measure():
     with tempfile.TemporaryDirectory() as name:
         yield from start_up(Path(name))
-        yield from large_file(Path(name))
+        yield peak_memory(Path(name))
+        yield from hour_of_eeg(Path(name))

@@ -108,6 +108,11 @@ class Plan:
             choose_channels(self._channels, numbered, layout.channels) if self._channels else ()
         )
         among = listed if listed or pairs else layout.channels
+        if len(among) < 2 and not pairs:
+            raise SettingsError(
+                f"there is no pair to analyse, as the only channel is {among[0]!r}. Give two, or "
+                "pair it with itself and set --lag. `ordstream inspect` shows what was skipped."
+            )
         check_pair_count(math.comb(len(among), 2) + len(pairs))
         pairs = [(a, b) for index, a in enumerate(among) for b in among[index + 1 :]] + pairs
         sizes = {

@@ -117,8 +117,8 @@ def demo(_: tuple[str, ...], settings: Settings) -> int:
 
 
 @_command(
-    *("input", "align", "text", "kafka", "analysis", "filters", "alerts", "output", "dashboard"),
-    *("worker", "idle", "max_streams"),
+    *("input", "align", "kafka", "analysis", "filters", "alerts", "output", "dashboard"),
+    *("worker", "idle", "max_streams", "time_column", "date_order"),
     reads=False,
     extra=(click.Argument(["source"], nargs=-1),),
 )
