@@ -2,9 +2,11 @@
 
 import csv
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+from ordstream.connectors.channels import listed
 from ordstream.operators import SettingsError
 from ordstream.operators.algebra import CyclicGroup, Group, KleinGroup, ProductGroup, TableGroup
 from ordstream.operators.algebra.symmetric import shared_symmetric_group
@@ -46,35 +48,48 @@ def _read_table(path: Path) -> Group:
             "Give sym3, z4, klein, a product such as z2xz3, or a CSV multiplication table."
         )
     lines = _cells(path)
-    labels = [str(number) for number in range(len(lines))]
-    rows = [cells for _, cells in lines]
-    # The identity's row and column look like a header too, but then the corner recurs inside.
-    headed = len(rows) > 1 and rows[0][1:] == [row[0] for row in rows[1:]]
-    if headed and rows[0][0] not in rows[1]:
-        labels, lines = rows[0][1:], [(line, cells[1:]) for line, cells in lines[1:]]
+    first, *rest = [cells for _, cells in lines] or [[""]]
+    columns = labels = [str(number) for number in range(len(lines))]
+    # The identity's row and column look like a header too, but then the corner is an element.
+    if rest and not any(first[0] in row for row in rest):
+        columns, labels = first[1:], [row[0] for row in rest]
+        if sorted(columns) != sorted(labels):
+            raise SettingsError(
+                f"{path}, line {lines[0][0]}: the header must name the same elements as the first "
+                "column. For a table without a header, number the elements from 0."
+            )
+        lines = [(line, cells[1:]) for line, cells in lines[1:]]
     numbers = {label: number for number, label in enumerate(labels)}
     for line, cells in lines:
         if len(cells) != len(labels) or not numbers.keys() >= set(cells):
             raise SettingsError(
-                f"{path}, line {line}: a row of the table must hold {len(labels)} of the elements "
-                f"{', '.join(labels[:12])}. Give a square of numbers from 0, or of labels with a "
-                "header row and column, and nothing else."
+                f"{path}, line {line}: each row must hold the {len(labels)} elements "
+                f"{listed(labels, 12)}, but this one has {listed(cells, 12)}. Correct it."
             )
+    order = list(map(columns.index, labels))
     try:
-        return TableGroup([[numbers[cell] for cell in cells] for _, cells in lines], labels)
+        return TableGroup([[numbers[cells[i]] for i in order] for _, cells in lines], labels)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from error
 
 
 def _cells(path: Path) -> list[tuple[int, list[str]]]:
+    """The rows with their line numbers, less titles, comments and empty columns."""
     lines = user_text(path).splitlines()
-    delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines)), " ")
+    delimiter = next((mark for mark in "\t;," if sum(mark in line for line in lines) > 1), " ")
     found = []
     for number, line in enumerate(lines, start=1):
-        reader = csv.reader(
-            [line.rstrip(f"{delimiter} ")], delimiter=delimiter, skipinitialspace=True
-        )
-        cells = [cell.strip() for cell in next(reader, [])]
-        if any(cells) and not line.lstrip().startswith("#"):
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = [_plain(cell.strip()) for cell in cells]
+        if sum(map(bool, cells)) > 1 and not line.lstrip().startswith("#"):
             found.append((number, cells))
-    return found
+    used = {index for _, cells in found for index, cell in enumerate(cells) if cell}
+    return [(line, [cell for i, cell in enumerate(cells) if i in used]) for line, cells in found]
+
+
+def _plain(cell: str) -> str:
+    """Programs often save 2 as 2.0 or 2e+00."""
+    with suppress(ValueError):
+        if float(cell).is_integer():
+            return str(int(float(cell)))
+    return cell

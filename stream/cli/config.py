@@ -25,7 +25,7 @@ def read_config(path: Path) -> dict[str, Any]:
         raise ConnectorError(
             f'{path} is not valid TOML: {error}. Write one key a line, as in window = "10s".'
         ) from None
-    if table.pop("version", VERSION) != VERSION:
+    if str(table.pop("version", VERSION)) != str(VERSION):
         raise ConnectorError(f"{path} is not of config version {VERSION}. Upgrade ordstream.")
     known = all_settings() | {"source": _SOURCE}
     values: dict[str, Any] = {}

@@ -9,6 +9,7 @@ import pyarrow.parquet
 import pytest
 
 from ordstream import Monitor
+from ordstream.groups import named_group
 from ordstream.operators.algebra import KleinGroup
 from tests import reference
 from tests.core.signals import coupled
@@ -104,6 +105,8 @@ def test_flags_reach_the_monitor(table, options, arguments):
     [
         "klein",
         "Z2xZ2",
+        "Klein\n0.0 1e0 2 3 \n1 0 3 2\n2 3 0 1\n3 2 1 0\n",
+        "sep=,\n,*,c,b,a,e\n,e,c,b,a,e\n,a,b,c,e,a\n,b,a,e,c,b\n,c,e,a,b,c\n",
         "0,1,2,3\n1,0,3,2\n2,3,0,1\n3,2,1,0\n",
         "\ufeff;e;a;b;c\r\ne;e;a;b;c\r\na;a;e;c;b\r\nb;b;c;e;a\r\nc;c;b;a;e\r\n\r\n",
     ],
@@ -111,6 +114,7 @@ def test_flags_reach_the_monitor(table, options, arguments):
 def test_group_valued_streams(table, group):
     symbols = np.random.default_rng(0).integers(0, 4, (600, 3))
     path = table(samples=symbols)
+    named_group.cache_clear()
     if "\n" in group:
         Path("group.csv").write_text(group)
     rows = rows_of(path, "--window", 600, "--group", "group.csv" if "\n" in group else group)
