@@ -15,7 +15,9 @@ from ordstream.operators.jit import for_any_layout, inlined, kernel
 from ordstream.operators.symbols import MISSING, Symbols, real_samples
 
 LONGEST_DELAY = 1_000_000
-_TILE = 1024
+_TILE = 256
+_TOGETHER = 8  # channels that share a cache line, and so are copied in one pass
+_NIBBLE, _FOUR = np.uint64(15), np.uint64(4)
 # One integer sums the number of the ranks and, above it, how many comparisons were undecided.
 _UNORDERED_BIT = np.uint64(20)
 _RANKS = np.uint64(2**20 - 1)
@@ -59,14 +61,14 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
             self._start(len(self._names))
 
     def _start(self, channels: int) -> NDArray[np.float64]:
-        check_memory(16 * channels * self._span, "Use a shorter delay.")
+        check_memory(16 * (channels + _TOGETHER) * self._span, "Use a shorter delay.")
         names = self._names or [f"ch{number + 1}" for number in range(channels)]
         digests = (
             hashlib.blake2b(f"{self._seed}:{name}".encode(errors="replace"), digest_size=8).digest()
             for name in names
         )
         self._salts = np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
-        self._block_limit = max(2**18 // channels, 1024, self._span)
+        self._block_limit = max(2**19 // channels, 1024, self._span)
         self._history = np.full((channels, self._span), np.nan)
         return self._history
 
@@ -138,28 +140,43 @@ def _encode(  # noqa: C901 - passing arrays to helpers in these loops costs more
     delay, weights, patterns = shape
     random_ties, salts, first_sample = tie_rule
     length, span = len(weights), history.shape[1]
-    tile = max(_TILE // min(len(history), 4), span)
-    x, sums = np.empty(span + tile), np.empty(tile, dtype=np.uint64)
+    tile = max(_TILE, span)
+    values, sums = np.empty((_TOGETHER, span + tile)), np.zeros(tile, dtype=np.uint64)
+    # Up to 16 patterns fit the nibbles of one integer, where looking them up can be vectorised.
+    nibbles = np.uint64(0)
+    for ranks in range(len(patterns) if len(patterns) <= 16 else 0):
+        nibbles |= np.uint64(patterns[ranks] << (4 * ranks))
     for start in range(0, len(samples), tile):
         first, count = np.uint64(start), np.uint64(min(len(samples) - start, tile))
         for channel in range(len(history)):
+            row = channel % _TOGETHER
+            if channel - row + _TOGETHER > len(history):
+                for t in range(count):
+                    values[row, np.uint64(span) + t] = samples[first + t, channel]
+            elif row == 0:
+                for t in range(count):
+                    for other in range(_TOGETHER):
+                        values[other, np.uint64(span) + t] = samples[first + t, channel + other]
             for t in range(span):
-                x[t] = history[channel, t]
-            for t in range(count):
-                x[np.uint64(span) + t], sums[t] = samples[first + t, channel], 0
+                values[row, t] = history[channel, t]
             for t in range(np.uint64(span)):
-                history[channel, t] = x[count + t]
+                history[channel, t] = values[row, count + t]
             # One branch-free pass for each pair of positions, which the compiler vectorises.
+            keep = np.uint64(0)
             for i in range(length - 1):
                 for j in range(i + 1, length):
                     early, late = np.uint64(i * delay), np.uint64(j * delay)
                     weight = np.uint64(weights[i])
                     for t in range(count):
-                        a, b = x[early + t], x[late + t]
+                        a, b = values[row, early + t], values[row, late + t]
                         unordered = np.uint64(not ((a < b) | (a > b))) << _UNORDERED_BIT
-                        sums[t] += (weight & -np.uint64(a > b)) | unordered
+                        sums[t] = (sums[t] & keep) + ((weight & -np.uint64(a > b)) | unordered)
+                    keep = ~np.uint64(0)
             flags = np.uint64(0)
-            for t in range(count):
+            for t in range(count if nibbles else np.uint64(0)):
+                codes[channel, first + t] = (nibbles >> ((sums[t] & _NIBBLE) * _FOUR)) & _NIBBLE
+                flags |= sums[t]
+            for t in range(np.uint64(0) if nibbles else count):
                 codes[channel, first + t] = patterns[sums[t] & _RANKS]
                 flags |= sums[t]
             for s in range(np.int64(count) if flags > _RANKS else 0):
@@ -167,11 +184,11 @@ def _encode(  # noqa: C901 - passing arrays to helpers in these loops costs more
                     continue
                 complete = True
                 for i in range(s, s + span + 1, delay):
-                    complete &= x[i] == x[i]
+                    complete &= values[row, i] == values[row, i]
                 tied[channel, start + s] = complete
                 if not complete:
                     codes[channel, start + s] = MISSING
                 elif random_ties:
                     sample = first_sample + start + s
-                    more = _settle_ties(x[s:], delay, weights, salts[channel], sample)
+                    more = _settle_ties(values[row, s:], delay, weights, salts[channel], sample)
                     codes[channel, start + s] = patterns[np.int64(sums[s] & _RANKS) + more]
