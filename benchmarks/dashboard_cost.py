@@ -1,11 +1,12 @@
 """What a page open in Chromium costs a replay of 64 channels at full speed.
 
-The source is a .npy file and the rows go to no sink, so nothing else hides the cost.
+The source is a .npy file. Without a sink, nothing else hides the cost.
 """
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -18,10 +19,11 @@ from ordstream import Monitor
 from ordstream.dashboard.options import DashboardOptions
 from ordstream.dashboard.server import Dashboard, serve
 from ordstream.running.jobs import analysis_job
+from ordstream.running.outputs import Destination
 from ordstream.settings import Settings
 from tests.dashboard.browser import chromium
 
-CHANNELS, SAMPLES, REPEATS = 64, 1_500_000, 5
+CHANNELS, SAMPLES, REPEATS = 64, 1_000_000, 5
 TARGET = 0.10
 
 
@@ -29,17 +31,23 @@ def measure() -> Iterator[Result]:
     samples = np.random.default_rng(0).standard_normal((SAMPLES, CHANNELS), np.float32)
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         np.save(recording := Path(folder, "noise.npy"), samples)
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
-        answers: list[str] = []
-        page.on("response", lambda answer: answers.append(answer.url))
-        alone, watched = [], []
-        for _ in range(REPEATS):
-            alone.append(_replay(recording))
-            watched.append(_watched_replay(recording, page, samples))
+        for sinks in ([], [Destination("rows", f"{folder}/rows.parquet")]):
+            page = browser.new_page(viewport={"width": 1440, "height": 900})
+            yield _cost(partial(_replay, recording, sinks), page, samples, bool(sinks))
+
+
+def _cost(replay: Callable[..., float], page: Page, samples: np.ndarray, writes: bool) -> Result:
+    answers: list[str] = []
+    page.on("response", lambda answer: answers.append(answer.url))
+    alone, watched = [], []
+    for _ in range(REPEATS):
+        alone.append(replay())
+        watched.append(_watched_replay(replay, page, samples))
     updates = sum("/api/pair" in url for url in answers) - REPEATS  # one follows each replay
     cost = min(watched) / min(alone) - 1
-    yield Result(
-        f"A replay of {CHANNELS} channels, all pairs, with the page open",
+    sink = "Parquet" if writes else "no sink"
+    return Result(
+        f"full-speed replay of {CHANNELS} channels to {sink}, page open",
         "the same without a dashboard",
         f"{cost:+.1%} ({min(watched):.3g} s against {min(alone):.3g} s; "
         f"the page updated {updates / sum(watched):.1f} times a second)",
@@ -48,20 +56,20 @@ def measure() -> Iterator[Result]:
     )
 
 
-def _replay(recording: Path, *observers: Any) -> float:
+def _replay(recording: Path, sinks: list[Destination], *observers: Any) -> float:
     job = analysis_job([str(recording)], Settings())
-    job.destinations, job.terminal, job.observers = [], False, list(observers)
+    job.destinations, job.terminal, job.observers = sinks, False, list(observers)
     start = time.perf_counter()
     job.run()
     return time.perf_counter() - start
 
 
-def _watched_replay(recording: Path, page: Page, samples: np.ndarray) -> float:
+def _watched_replay(replay: Callable[..., float], page: Page, samples: np.ndarray) -> float:
     dashboard = serve(DashboardOptions(dashboard=True, port=0))
     try:
         page.goto(dashboard.url)
         expect(page.locator("#state")).to_have_text("Waiting for data", timeout=60_000)
-        seconds = _replay(recording, _left_open(dashboard))
+        seconds = replay(_left_open(dashboard))
         _check_value(page, samples)
         page.goto("about:blank")
     finally:

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-VERSION = "4.3.0"
+# 4.3.0 to 4.4.0 can lose transaction markers when a lone broker restarts (KAFKA-20734).
+VERSION = "4.1.2"
 _HERE = Path(__file__).resolve().parent
 _CACHE = _HERE.parent / ".cache" / "kafka"
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"

@@ -20,7 +20,7 @@ x-worker: &worker
 
 services:
   kafka:
-    image: apache/kafka:4.3.0
+    image: apache/kafka:4.1.2
     restart: unless-stopped
     environment:
       KAFKA_NODE_ID: "1"

@@ -42,6 +42,7 @@ class Feed(threading.Thread):
             for stream in range(STREAMS):
                 self._send(stream)
                 self._ending.wait(0.005)
+            self._rig.producer.poll(0)  # its queue holds delivery reports until they are collected
             self.rounds += 1
 
     def _send(self, stream):
@@ -177,9 +178,8 @@ def test_faults_in_any_order_for_a_long_time(rig):
             chaos.progress()
             chaos.join(disk)
 
-        # Not a kill: a lone broker can then lose transactions' markers; see docs/operations.md.
         def outage():
-            broker.stop()
+            broker.kill()
             time.sleep(choices.uniform(6, 15))
             broker.start()
 
@@ -188,7 +188,7 @@ def test_faults_in_any_order_for_a_long_time(rig):
             "kill": lambda: chaos.kill(any_worker()),
             "freeze": lambda: chaos.freeze(any_worker()),
             "restart the broker": broker.restart,
-            "stop the broker for a while": outage,
+            "kill the broker for a while": outage,
         }
         for disk in "abc":
             chaos.join(disk)

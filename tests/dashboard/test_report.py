@@ -142,7 +142,7 @@ def test_an_earlier_report_survives_a_run_that_fails(tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(report, "sync_file", disk_full)
+    monkeypatch.setattr("ordstream.connectors.files.output.sync_file", disk_full)
     give(observer := Report(path), rows_of("s", [10]))
     with pytest.raises(ConnectorError, match="Free some space"):
         observer.close()
