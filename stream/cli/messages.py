@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 
 from ordstream.connectors.errors import ConnectorError
 
@@ -81,6 +82,7 @@ def _explained(error: Exception) -> str | None:
     return str(error) if isinstance(error, SettingsError) else None
 
 
+@cache
 def announce_compiling() -> None:
     """Explain the pause when numba has nothing cached."""
     from numba.core import event

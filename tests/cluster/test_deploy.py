@@ -141,7 +141,8 @@ def test_the_commands_of_the_compose_file_and_the_unit_work_together(broker, sta
     wait_for(lambda: any(a["kind"] == "change" for a in shown()["alerts"]["latest"]), 150)
     ruled = set(re.findall(r"ordstream_\w+", (DEPLOY / "prometheus/rules.yml").read_text()))
     assert ruled <= set(metrics(workers[0]))
-    assert all(metrics(worker)["ordstream_rows_total"] > 0 for worker in workers)
+    # A worker that joined late holds its stream before it has written a row.
+    wait_for(lambda: all(metrics(worker)["ordstream_rows_total"] > 0 for worker in workers))
     for name, process in {"worker": workers[0], "dashboard": page}.items():
         probes = [probe for key, probe in containers()[name].items() if key.endswith("Probe")]
         assert [fetch(process, p["httpGet"]["path"], token=None) for p in probes] == ["ok\n"] * 2
