@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from statistics import median
 from types import SimpleNamespace
 from typing import Any
 
@@ -44,12 +45,12 @@ def _cost(replay: Callable[..., float], page: Page, samples: np.ndarray, writes:
         alone.append(replay())
         watched.append(_watched_replay(replay, page, samples))
     updates = sum("/api/pair" in url for url in answers) - REPEATS  # one follows each replay
-    cost = min(watched) / min(alone) - 1
+    cost = median(watched) / median(alone) - 1
     sink = "Parquet" if writes else "no sink"
     return Result(
         f"full-speed replay of {CHANNELS} channels to {sink}, page open",
         "the same without a dashboard",
-        f"{cost:+.1%} ({min(watched):.3g} s against {min(alone):.3g} s; "
+        f"{cost:+.1%} ({median(watched):.3g} s against {median(alone):.3g} s; "
         f"the page updated {updates / sum(watched):.1f} times a second)",
         f"< {TARGET:.0%}",
         cost < TARGET,

@@ -3,6 +3,7 @@
 A benchmark is a module in this folder with a `measure()` that yields `Result`s.
 """
 
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,14 +20,17 @@ class Result:
 
 
 def race(*contenders: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Best seconds of each contender. They take turns, so a noisy moment hits all alike."""
-    best = [float("inf")] * len(contenders)
+    """Median seconds of each contender. They take turns, so a noisy moment hits all alike.
+
+    On a shared host the best time is the luckiest one, and differs far more from run to run.
+    """
+    times: list[list[float]] = [[] for _ in contenders]
     for _ in range(repeats):
-        for index, contender in enumerate(contenders):
+        for own, contender in zip(times, contenders, strict=True):
             start = time.perf_counter()
             contender()
-            best[index] = min(best[index], time.perf_counter() - start)
-    return best
+            own.append(time.perf_counter() - start)
+    return list(map(statistics.median, times))
 
 
 def speedup(work: str, baseline: str, ours: float, theirs: float, target: float) -> Result:

@@ -55,13 +55,13 @@ def against_numpy(length, target):
 def two_threads():
     samples = noise(20_000, 256)
     check(samples[:4000], monitor_for(samples).update(samples[:4000]), threads=2)
-    two, one = race(streaming(samples, threads=2), streaming(samples), repeats=9)
+    two, one = race(streaming(samples, threads=2), streaming(samples), repeats=21)
     return speedup("256 channels, two threads", "one thread", two, one, 1.6)
 
 
 def longer_window():
     samples = noise(60_000, 64)
-    short, long = race(streaming(samples), streaming(samples, window=10 * WINDOW), repeats=9)
+    short, long = race(streaming(samples), streaming(samples, window=10 * WINDOW), repeats=21)
     change = long / short - 1
     return Result(
         "window 20,000", "window 2,000", f"{change:+.0%} time", "< 20 %", abs(change) < 0.2

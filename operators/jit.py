@@ -8,6 +8,8 @@ from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ready: set[tuple[object, int]] = set()
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk if any folder is writable.
@@ -26,12 +28,16 @@ def inlined(function: Function) -> Function:
     return cast("Function", numba.njit(inline="always", error_model="numpy")(function))
 
 
-def for_any_layout(compiled: Any, array: Any, *others: Any) -> None:
-    """Call a kernel that only reads `array`, compiled once for all strides and for read-only."""
-    if not getattr(compiled, "overloads", True):  # a plain function has none
+def for_any_layout(compiled: Any, variant: int, array: Any, *others: Any) -> None:
+    """Call a kernel that only reads `array`, compiled once for all strides and for read-only.
+
+    Calls with the same `variant` must have the same types otherwise.
+    """
+    if (compiled, variant) not in _ready and hasattr(compiled, "overloads"):  # not with JIT off
         with global_compiler_lock:
-            if not compiled.overloads:
-                general = numba.typeof(array).copy(layout="A", readonly=True)
-                compiled.compile((general, *map(numba.typeof, others)))
-                compiled.disable_compile()
+            general = numba.typeof(array).copy(layout="A", readonly=True)
+            compiled.disable_compile(False)
+            compiled.compile((general, *map(numba.typeof, others)))
+            compiled.disable_compile()
+            _ready.add((compiled, variant))
     compiled(array, *others)

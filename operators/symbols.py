@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,36 +15,48 @@ MOST_CHANNELS = 4096
 _EXACT_INTEGERS = 2**53
 
 
-@dataclass(frozen=True)
 class Symbols:
-    """One group element for each sample and channel."""
+    """One group element for each sample and channel; `codes` are (n, channels), −1 for none."""
 
-    group: Group
-    codes: NDArray[np.int32]
-    """(n, channels); −1 where there is none."""
-    tied: NDArray[np.bool_] | None = None
-    """(n, channels); true where equal values had to be put in order."""
-    _checked: bool = False
-
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        group: Group,
+        codes: NDArray[Any],
+        tied: NDArray[np.bool_] | None = None,
+        *,
+        _checked: bool = False,
+    ) -> None:
         # Kernels index tables with these codes, unchecked.
-        codes = self.codes
-        if not self._checked and (
+        if not _checked and (
             codes.ndim != 2
             or codes.dtype.kind not in "iu"
-            or (codes.size and (codes.min() < MISSING or codes.max() >= self.group.size))
+            or (codes.size and (codes.min() < MISSING or codes.max() >= group.size))
         ):
             raise SettingsError(
-                f"codes must be (n, channels) integers from -1 to {self.group.size - 1}."
+                f"codes must be (n, channels) integers from -1 to {group.size - 1}."
             )
+        self.group = group
+        self.tied = tied
+        """(n, channels); true where equal values had to be put in order."""
+        self._narrow = codes.astype(narrowest(group.size), copy=False)
+
+    @property
+    def codes(self) -> NDArray[np.int32]:
+        """A copy, wide enough to calculate with."""
+        return self._narrow.astype(np.int32)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.codes.shape
+        return self._narrow.shape
 
     def __getitem__(self, samples: slice) -> Symbols:
         tied = None if self.tied is None else self.tied[samples]
-        return Symbols(self.group, self.codes[samples], tied, _checked=True)
+        return Symbols(self.group, self._narrow[samples], tied, _checked=True)
+
+
+def narrowest(values: int) -> type[np.signedinteger[Any]]:
+    """The smallest type for so many symbols and −1. Moving symbols is much of the work."""
+    return np.int8 if values <= 2**7 else np.int16 if values <= 2**15 else np.int32
 
 
 def real_samples(block: ArrayLike, channels: int | None) -> NDArray[Any]:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ MOST_PAIRS = 1_000_000
 
 @dataclass
 class _History:
-    codes: NDArray[np.int32]
+    codes: NDArray[Any]
     tied: NDArray[np.bool_]
 
 
@@ -81,7 +82,8 @@ class Transcript(Operator[Symbols, Transcripts]):
             raise SettingsError(f"the state is not of {block.group}. Use its own settings.")
         self._unchecked = False
         tied = np.broadcast_to(False, block.shape) if block.tied is None else block.tied
-        symbols = Continued(history.codes, block.codes.T.astype(np.int32, copy=False))
+        codes = block._narrow.T
+        symbols = Continued(history.codes.astype(codes.dtype, copy=False), codes)
         ties = Continued(history.tied, tied.T)
         self._history = _History(symbols.next_history(), ties.next_history())
         return Transcripts(block.group, pairing, symbols, ties)
@@ -93,7 +95,7 @@ class Transcript(Operator[Symbols, Transcripts]):
     def get_state(self) -> State:
         if self._history is None:
             return {}
-        return {"codes": self._history.codes.copy(), "tied": self._history.tied.copy()}
+        return {"codes": self._history.codes.astype(np.int32), "tied": self._history.tied.copy()}
 
     def set_state(self, state: State) -> None:
         self._history = None

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from ordstream.operators.algebra import Group
 from ordstream.operators.errors import SettingsError, check_memory
 from ordstream.operators.jit import kernel
-from ordstream.operators.symbols import MISSING
+from ordstream.operators.symbols import MISSING, narrowest
 
-Tracks = NDArray[np.int32]
-"""(tracks, samples), −1 where missing."""
+Tracks = NDArray[np.signedinteger[Any]]
+"""(tracks, samples) of the narrowest type that holds them, −1 where missing."""
 
 
 class View(Enum):
@@ -48,6 +48,10 @@ class Lanes:
 
     def __len__(self) -> int:
         return len(self.left)
+
+    @property
+    def dtype(self) -> type[np.signedinteger[Any]]:
+        return narrowest(max(self.left_size, self.right_size))
 
 
 class Pairing:
@@ -125,14 +129,14 @@ class Transcripts:
             return self._lagged(self._symbols)
         if view is View.TIES:
             missing = self._lagged(self._symbols) < 0
-            return np.where(missing, np.int32(MISSING), self._lagged(self._tied))
+            return np.where(missing, np.int8(MISSING), self._lagged(self._tied))
         now = self._symbols.block
         if view is View.JOINT:
             links = self._transcripts(now[:-1], now[1:])
             combined = self.group.size ** np.arange(len(links)) @ links
             combined[(links < 0).any(axis=0)] = MISSING
-            return np.vstack([now, combined.astype(np.int32)])
-        tracks = np.empty((2 * len(now), len(self)), dtype=np.int32)
+            return np.vstack([now, combined.astype(narrowest(self.group.size ** len(links)))])
+        tracks = np.empty((2 * len(now), len(self)), dtype=narrowest(self.group.size**2))
         history, block = map(np.ascontiguousarray, self._symbols)
         _steps(history, block, self._pairing.horizon, self.group.size, tracks)
         return tracks

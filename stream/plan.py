@@ -90,15 +90,15 @@ class Plan:
             return replace(timing, patience=OPENING_SAMPLES, patience_seconds=seconds)
         return replace(timing, patience=max(int(first_row) * kept, 8 if needs_rate else 2))
 
-    def trial_monitor(self, channels: int) -> Monitor:
-        """A small monitor with these settings."""
+    def trial_monitor(self, channels: int, **changes: Any) -> Monitor:
+        """A small monitor with these settings, but for `changes`."""
         window = max(64, self._options.surrogates + 1)
         sizes: dict[str, Any] = {"hop": window, "threads": min(self._options.threads, 1)}
         if "half_life" in self._spans:
             sizes["half_life"] = window
         if "window" in self._spans or not (self._options.window or self._options.half_life):
             sizes["window"] = window
-        return Monitor([str(number) for number in range(channels)], **self._arguments | sizes)
+        return Monitor(list(map(str, range(channels))), **self._arguments | sizes | changes)
 
     def arguments(self, layout: Layout) -> dict[str, Any]:
         """Those of `Monitor`, for a stream whose conditioned samples have this layout."""

@@ -1,10 +1,10 @@
 """Shares a stream's pairs among threads. Each runs the same chain on its own pairs."""
 
 import os
-from collections import ChainMap
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators import Chain, Histogram, Measures, Results, Symbols, Transcript
 from ordstream.operators.base import Reducer, State
-from ordstream.operators.results import join_rows
+from ordstream.operators.results import Columns, join_rows
 from ordstream.operators.views import View
 
 MOST_THREADS = 256
@@ -34,6 +34,7 @@ class Shard:
 class Shards(Reducer[Symbols, Results]):
     def __init__(self, parts: Sequence[Shard]) -> None:
         self.parts = parts
+        self._edges = [0, *accumulate(part.pairs for part in parts)]
         for part in parts:
             part.histogram._siblings = len(parts)
 
@@ -54,14 +55,17 @@ class Shards(Reducer[Symbols, Results]):
     def _side_by_side(self, work: Callable[[Shard], Results]) -> Results:
         if len(self.parts) == 1:
             return work(self.parts[0])
-        results = _in_parallel(work, self.parts)
-        names, count = list(results[0]), len(self.parts)
+        columns: Columns = {}
 
-        def stack(some: list[str]) -> dict[str, NDArray[Any]]:
-            return {name: np.hstack([part[name] for part in results]) for name in some}
+        def fill(index: int) -> NDArray[np.int64]:
+            results, (first, stop) = work(self.parts[index]), self._edges[index : index + 2]
+            shape = (len(results.sample), self._edges[-1])
+            for name, values in results.items():
+                # The thread that gets here first provides the array for all.
+                columns.setdefault(name, np.empty(shape, values.dtype))[:, first:stop] = values
+            return results.sample
 
-        stacked = ChainMap(*_in_parallel(stack, [names[first::count] for first in range(count)]))
-        return Results(results[0].sample, {name: stacked[name] for name in names})
+        return Results(_in_parallel(fill, range(len(self.parts)))[0], columns)
 
     def join(self, outputs: Sequence[Results]) -> Results:
         return join_rows(outputs)
@@ -83,15 +87,14 @@ class Shards(Reducer[Symbols, Results]):
         return states[0]
 
     def set_state(self, state: State) -> None:
-        first, pairs = 0, sum(part.pairs for part in self.parts)
-        for part in self.parts:
+        pairs = self._edges[-1]
+        for part, first in zip(self.parts, self._edges, strict=False):
             own = dict(state)
             for key in filter(_by_pair, state):
                 bins = state[key].shape[1]
                 table = state[key].reshape(-1, pairs, bins)[:, first : first + part.pairs]
                 own[key] = table.reshape(-1, bins)
             part.chain.set_state(own)
-            first += part.pairs
 
 
 def _by_pair(key: str) -> bool:

@@ -6,16 +6,18 @@ from ordstream.filter_options import FilterOptions
 from ordstream.monitor import Monitor
 from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.conditioning import BandPass
-from ordstream.operators.counting.bit_planes import PLANES
+from ordstream.operators.counting.bit_planes import MOST_PLANES
 from ordstream.plan import Plan
 
 
 def warm_up_analysis(plan: Plan) -> None:
-    # From eight channels on, small groups are counted by another kernel.
-    for channels in (2, 8) if plan.trial_monitor(2).group.size <= PLANES else (2,):
-        _exercise(plan.trial_monitor(channels))
-    if plan.settings.alerts.wanted:  # they keep a sliding window, whatever the analysis does
-        _exercise(Monitor(list("abcdefgh"), window=64, hop=64, measures="similarity_distance"))
+    _exercise(pair := plan.trial_monitor(2))
+    # Many pairs of a small group are counted by another kernel, and alerts keep a sliding window
+    # whatever the analysis does.
+    if (small := pair.group.size <= MOST_PLANES) or plan.settings.alerts.wanted:
+        sliding = {"window": 64, "hop": 64, "half_life": None, "surrogates": 0}
+        measure = {"measures": "similarity_distance", "reference": "uniform"}
+        _exercise(plan.trial_monitor(16 if small else 2, **sliding, **measure))
     if plan.settings.filters != FilterOptions():
         BandPass(1, 2, rate=10).update(np.zeros((8, 2)))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.algebra.group import LARGEST_TABLE
-from ordstream.operators.counting.bit_planes import PLANES, count_bit_planes
+from ordstream.operators.counting.bit_planes import MOST_PLANES, count_bit_planes
 from ordstream.operators.counting.tallies import TALLIES, both_sides
 from ordstream.operators.jit import kernel
 from ordstream.operators.views import Lanes, Tracks
@@ -19,6 +19,8 @@ Table: TypeAlias = NDArray[np.int32]
 
 _KEYS_AT_ONCE = 2**18
 _SHORTEST_FOR_PLANES = 48
+_REPAID_BY_A_LANE = 400
+_MOST_TRACKS_IN_PLANES = 2**13
 _TILE = 1024
 
 
@@ -31,11 +33,8 @@ class Counter:
         self.is_joint = TALLIES[name].bin_of is both_sides
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
         self._partners: Indices | None = None
-        # Packing a track into bit planes pays only if several lanes read it.
-        if name == "transcript" and group.size <= PLANES and len(lanes) >= 3 * lanes.tracks:
-            elements = np.arange(group.size)
-            self._partners = np.zeros((group.size, PLANES), dtype=np.int64)
-            self._partners[:, : group.size] = group.multiply(elements[:, None], elements)
+        if name == "transcript" and _suits_planes(group, lanes):
+            self._partners = _partners(group)
 
     def count(self, tracks: Tracks, starts: Indices, stops: Indices) -> Table:
         """(stretches, lanes, bins) counts; stretch i is the samples from starts[i] to stops[i]."""
@@ -44,7 +43,8 @@ class Counter:
         if not len(starts):
             return counts
         if self._partners is not None and stops[-1] - starts[-1] >= _SHORTEST_FOR_PLANES:
-            count_bit_planes(tracks, left, right, self._partners, starts, stops, counts)
+            elements = tuple(range(self.bins))
+            count_bit_planes(tracks, left, right, self._partners, elements, starts, stops, counts)
         elif self._lookup is not None:
             _count_by_table(tracks, left, right, self._lookup, starts, stops, counts)
         else:
@@ -79,6 +79,18 @@ class Counter:
             self._group, left[valid].astype(np.int64), right[valid].astype(np.int64)
         )
         return keys
+
+
+def _suits_planes(group: Group, lanes: Lanes) -> bool:
+    """Packing a track costs about |G|², which the lanes that read it must repay."""
+    repaid = group.size**2 * lanes.tracks <= _REPAID_BY_A_LANE * len(lanes)
+    return repaid and group.size <= MOST_PLANES and lanes.tracks <= _MOST_TRACKS_IN_PLANES
+
+
+@lru_cache(maxsize=64)
+def _partners(group: Group) -> Indices:
+    elements = np.arange(group.size)
+    return np.ascontiguousarray(group.multiply(elements, elements[:, None]))
 
 
 @lru_cache(maxsize=64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ordstream.operators.views import Tracks
+from ordstream.operators.views import Lanes, Tracks
 
 _SMALL = 1024
 
@@ -10,8 +10,8 @@ _SMALL = 1024
 class Recent:
     """Appends in amortised constant time."""
 
-    def __init__(self, tracks: int, sample: int) -> None:
-        self.tracks: Tracks = np.empty((tracks, 0), dtype=np.int32)
+    def __init__(self, lanes: Lanes, sample: int) -> None:
+        self.tracks: Tracks = np.empty((lanes.tracks, 0), dtype=lanes.dtype)
         self.origin = sample
         """The number, from 0, of the sample in column 0. Earlier ones count as missing."""
         self.end = sample
@@ -25,7 +25,7 @@ class Recent:
             room = held + max(held, count)
             # Reused where possible: fresh memory costs more than the copy.
             if not room <= self.tracks.shape[1] <= max(4 * room, _SMALL):
-                self.tracks = np.empty((len(kept), room), dtype=np.int32)
+                self.tracks = np.empty((len(kept), room), dtype=kept.dtype)
             self.tracks[:, :held] = kept
             self.origin = self.end - held
         used = self.end - self.origin

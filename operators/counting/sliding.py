@@ -36,7 +36,7 @@ class Sliding(Window):
         return symbols + sum(table.memory() for table in self._tables.values())
 
     def restart(self, sample: int) -> None:
-        self.recent = Recent(self.lanes.tracks, sample)
+        self.recent = Recent(self.lanes, sample)
         self._counted = sample
         for table in self._tables.values():
             table.restart(sample)
@@ -58,8 +58,7 @@ class Sliding(Window):
             self.restart(self.recent.end)
 
     def get_state(self) -> State:
-        narrowest = np.min_scalar_type(-max(self.lanes.left_size, self.lanes.right_size))
-        return {"symbols": self.recent.last(self._window).astype(narrowest)}
+        return {"symbols": self.recent.last(self._window).copy()}
 
     def set_state(self, state: State, sample: int) -> None:
         symbols = restored(state, "symbols", np.int32, self.lanes.tracks, None)

@@ -57,9 +57,9 @@ class Shifter:
     def _turned(self, recent: Tracks, shifts: NDArray[np.int64]) -> Tracks:
         tracks, window = len(recent), self._window
         latest = recent[:, -window:]
-        twice = np.full((tracks, 2, window), MISSING, dtype=np.int32)
+        twice = np.full((tracks, 2, window), MISSING, dtype=recent.dtype)
         twice[:, :, window - latest.shape[1] :] = latest[:, None]
-        turned = np.empty((2 * tracks, len(shifts), window), dtype=np.int32)
+        turned = np.empty((2 * tracks, len(shifts), window), dtype=recent.dtype)
         turned[tracks:] = twice[:, :1]
         for index, shift in enumerate(shifts % window):
             turned[:tracks, index] = twice.reshape(tracks, -1)[:, shift : shift + window]

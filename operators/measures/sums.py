@@ -50,10 +50,20 @@ def js_from_uniform(table: NDArray[Any], totals: Floats) -> Floats:
 
 def _logarithmic(table: NDArray[Any], totals: Floats, from_uniform: bool) -> Floats:
     sums = np.empty(totals.shape)
-    whole = table.dtype.kind == "i"
-    memo = min(int(totals.max()) + 1, _LARGEST_MEMO) if whole else 0
-    _sum_terms(_flat(table), totals.reshape(-1), from_uniform, memo, sums.reshape(-1))
+    fullest = int(totals.max()) if table.dtype.kind == "i" else 0
+    # Most histograms are of a full window, and a table of its terms serves them all.
+    tabled = fullest if fullest <= min(table.size, _LARGEST_MEMO) else 0
+    usual = _terms_of_total(tabled, table.shape[-1], from_uniform)
+    memo = min(fullest + 1, _LARGEST_MEMO) if fullest else 0
+    _sum_terms(_flat(table), totals.reshape(-1), from_uniform, usual, memo, sums.reshape(-1))
     return sums
+
+
+@lru_cache(maxsize=32)
+def _terms_of_total(total: int, bins: int, from_uniform: bool) -> NDArray[np.int64]:
+    terms = np.empty(total + 1, dtype=np.int64)
+    _fill_terms(terms, bins, from_uniform)
+    return terms
 
 
 def _flat(table: NDArray[Any]) -> NDArray[Any]:
@@ -90,24 +100,45 @@ def _term(count: float, total: float, bins: int, from_uniform: bool) -> int:
 
 
 @kernel
+def _fill_terms(terms: NDArray[np.int64], bins: int, from_uniform: bool) -> None:
+    total = float(max(len(terms) - 1, 1))
+    for count in range(len(terms)):
+        terms[count] = _term(float(count), total, bins, from_uniform)
+
+
+@kernel
 def _sum_terms(
-    table: NDArray[Any], totals: Floats, from_uniform: bool, memo: int, sums: Floats
+    table: NDArray[Any],
+    totals: Floats,
+    from_uniform: bool,
+    usual: NDArray[np.int64],
+    memo: int,
+    sums: Floats,
 ) -> None:
-    # Most histograms have the same total, so the logarithm for each count is remembered.
-    known = np.zeros((memo, 2), dtype=np.int64)
-    bins = table.shape[1]
+    bins, usual_total = table.shape[1], len(usual) - 1
+    others = False
     for row in range(len(table)):
+        if totals[row] == usual_total > 0:
+            terms = 0
+            for cell in range(bins):
+                terms += usual[np.uint32(table[row, cell])]
+            sums[row] = terms / _ONE
+        else:
+            others = True
+    # Neighbours often share another total too, so the term for each count is remembered.
+    known = np.zeros((memo if others else 0, 2), dtype=np.int64)
+    for row in range(len(table) if others else 0):
         total, whole_total, terms = totals[row], np.int64(totals[row]), 0
         if not total > 0:
             sums[row] = np.nan
-            continue
-        for cell in range(bins):
-            count = np.uint64(table[row, cell])
-            if count >= np.uint64(memo):
-                terms += _term(float(table[row, cell]), total, bins, from_uniform)
-                continue
-            if known[count, 0] != whole_total:
-                known[count, 0] = whole_total
-                known[count, 1] = _term(float(count), total, bins, from_uniform)
-            terms += known[count, 1]
-        sums[row] = terms / _ONE
+        elif total != usual_total:
+            for cell in range(bins):
+                count = np.uint64(table[row, cell])
+                if count >= np.uint64(memo):
+                    terms += _term(float(table[row, cell]), total, bins, from_uniform)
+                    continue
+                if known[count, 0] != whole_total:
+                    known[count, 0] = whole_total
+                    known[count, 1] = _term(float(count), total, bins, from_uniform)
+                terms += known[count, 1]
+            sums[row] = terms / _ONE

@@ -7,6 +7,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet
 import pytest
 
@@ -114,3 +115,31 @@ def test_it_compiles_before_the_data_even_where_nothing_can_be_cached(tmp_path):
     )
     assert "note: compiling" in done.stderr and "compiled mid-stream: 0" in done.stderr
     assert done.stdout == invoke(*arguments).stdout
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--length 4 --measures all --surrogates 9",
+        "--length 5 --half-life 300 --alerts alerts.jsonl",
+        "--window all --hop 1000 --measures transfer_entropy,tie_fraction --lag=-1,0,1",
+    ],
+)
+def test_no_kernel_is_first_needed_in_the_middle_of_a_live_stream(tmp_path, flags):
+    np.save(tmp_path / "wide.npy", np.random.default_rng(0).integers(0, 99, (1500, 12)))
+    watch = (
+        "import sys; from numba.core.dispatcher import Dispatcher; from ordstream.cli import main\n"
+        "from ordstream.running.runner import Runner\n"
+        "run, load, late = Runner.run, Dispatcher.add_overload, []\n"
+        "def watched(self):\n"
+        "    Dispatcher.add_overload = lambda *call: (late.append(call[0]), load(*call))\n"
+        "    ended = run(self)\n"
+        "    print('loaded mid-stream:', late, file=sys.stderr)\n"
+        "    return ended\n"
+        "Runner.run = watched; main()"
+    )
+    arguments = ["run", "wide.npy", "--rate", "1e5", "--speed", "1", "--to", "rows.parquet"]
+    done = subprocess.run(
+        [COMMAND[0], "-c", watch, *arguments, *flags.split()], cwd=tmp_path, **PIPES
+    )
+    assert "loaded mid-stream: []" in done.stderr, done.stderr

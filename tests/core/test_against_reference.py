@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ordstream import Monitor
+from ordstream.operators import Histogram, Symbols, Transcript
 from ordstream.operators.algebra import CyclicGroup, KleinGroup, ProductGroup, SymmetricGroup
 from tests import reference
 from tests.core.signals import assert_matches, coupled, feed, names
@@ -41,13 +42,27 @@ def test_long_patterns(length, measures):
     assert_matches(results, reference.rows(*samples.T, everything=bool(measures), **settings))
 
 
-@pytest.mark.parametrize(("length", "window", "hop"), [(2, 128, 64), (3, 600, 300), (3, 333, 257)])
+@pytest.mark.parametrize(
+    ("length", "window", "hop"),
+    [(2, 128, 64), (3, 600, 300), (3, 333, 257), (4, 512, 256), (4, 700, 513)],
+)
 def test_many_pairs_which_are_counted_in_bit_planes(length, window, hop):
     samples = coupled(1300, channels=8, missing=0.01)
     settings = {"length": length, "window": window, "hop": hop}
     results = Monitor(names(8), **settings).update(samples)
     for pair, (a, b) in enumerate(itertools.combinations(range(8), 2)):
         assert_matches(results, reference.rows(samples[:, a], samples[:, b], **settings), pair)
+
+
+@pytest.mark.parametrize("size", [7, 8, 31, 32, 128, 129])
+def test_sizes_at_the_limits_of_bit_planes_and_of_narrow_symbols(size):
+    symbols = np.random.default_rng(size).integers(-1, size, (700, 8))
+    symbols[:300, :2] = 0, size - 1  # more than a byte can count, in the last bin
+    chain = Transcript() | Histogram(window=700)
+    counts = chain.update(Symbols(CyclicGroup(size), symbols)).transcripts[0]
+    for found, (r, s) in zip(counts, itertools.combinations(symbols.T, 2), strict=True):
+        expected = np.bincount(((s - r) % size)[(r >= 0) & (s >= 0)], minlength=size)
+        assert found.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("hop", [1, 2, 5])

@@ -135,6 +135,15 @@ def test_any_real_dtype_read_only_and_strided(dtype):
     assert_same_bits(other.update(awkward), plain.update(samples.astype(float)))
 
 
+@pytest.mark.parametrize("channels", [2, 3, 8, 9])
+def test_any_layout_in_memory(channels):
+    samples = coupled(700, channels, missing=0.01)
+    expected = Monitor(names(channels), window=100).update(samples)
+    backwards, wider = samples[::-1].copy(), np.hstack([samples, samples])
+    for same in (np.asfortranarray(samples), backwards[::-1], wider[:, :channels]):
+        assert_same_bits(Monitor(names(channels), window=100).update(same), expected)
+
+
 def test_masked_values_are_missing():
     samples = coupled(SAMPLES, missing=0.05)
     masked = np.ma.array(np.nan_to_num(samples), mask=np.isnan(samples))
