@@ -2,6 +2,7 @@
 
 import compileall
 import importlib
+import logging
 import pkgutil
 import sys
 
@@ -16,6 +17,7 @@ def main(names: list[str]) -> None:
     # pip leaves bytecode when it installs a wheel, but not for an editable install.
     for package in (ordstream, ordstream.operators, ordstream.connectors):
         compileall.compile_dir(package.__path__[0], quiet=1)
+    logging.getLogger("ordstream").setLevel(logging.WARNING)  # infomeasure turns notes on for all
     names = names or [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
     print("| work | baseline | measured | target | |\n|---|---|---|---|---|")
     for name in names:

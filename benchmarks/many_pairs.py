@@ -1,6 +1,9 @@
 """The headline workload: all pairs of 64 channels, fed in blocks of 1,000 samples."""
 
+import operator
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,8 +58,17 @@ def against_numpy(length, target):
 def two_threads():
     samples = noise(20_000, 256)
     check(samples[:4000], monitor_for(samples).update(samples[:4000]), threads=2)
-    two, one = race(streaming(samples, threads=2), streaming(samples), repeats=21)
-    return speedup("256 channels, two threads", "one thread", two, one, 1.6)
+    unrelated = [streaming(samples), streaming(samples)]
+    with ThreadPoolExecutor(2) as pool:
+        two, one, both = race(
+            streaming(samples, threads=2),
+            streaming(samples),
+            lambda: list(pool.map(operator.call, unrelated)),
+            repeats=21,
+        )
+    result = speedup("256 channels, two threads", "one thread", two, one, 1.6)
+    ceiling = f"; two monitors that share nothing gain {2 * one / both:.2f}×"
+    return replace(result, outcome=result.outcome + ceiling)
 
 
 def longer_window():

@@ -53,7 +53,8 @@ def _settle_ties(
     for i in range(len(weights) - 1):
         for j in range((i + 1) * delay, len(weights) * delay, delay):
             if x[i * delay] == x[j]:
-                ranks += weights[i] * (_noise(salt, sample + i * delay) > _noise(salt, sample + j))
+                larger = _noise(salt, sample + i * delay) > _noise(salt, sample + j)
+                ranks += weights[i] if larger else 0
     return ranks
 
 

@@ -38,7 +38,7 @@ class Symbols:
         self.group = group
         self.tied = tied
         """(n, channels); true where equal values had to be put in order."""
-        self._narrow = codes.astype(narrowest(group.size), copy=False)
+        self._narrow: NDArray[Any] = codes.astype(narrowest(group.size), copy=False)
 
     @property
     def codes(self) -> NDArray[np.int32]:
