@@ -11,6 +11,7 @@ import sys
 import pytest
 
 from ordstream.cli import main
+from ordstream.connectors.henon import henon_samples
 from tests.support import ROOT
 
 PUBLIC_MODULES = [
@@ -79,6 +80,9 @@ def public_surface():
             arguments = inspect.signature(thing.__init__).parameters
             members = {*arguments, *(member for base in own for member in vars(base))} - {"self"}
             surface[f"{module.__name__}.{name}"] = sorted(m for m in members if m[0] != "_")
+    surface["ordstream.connectors.henon.henon_samples"] = sorted(
+        inspect.signature(henon_samples).parameters
+    )
     for name, command in main.commands.items():
         surface[f"ordstream {name}"] = sorted(flag for p in command.params for flag in p.opts)
     return surface
