@@ -66,7 +66,7 @@ def test_a_bad_cell_in_a_column_that_is_not_chosen_does_no_harm(tmp_path):
         ("a;b\n" + "1,5;2,5\n" * 20 + "1.5;2\n", {}, "decimal comma"),
         ("t,x\n" + "2024-01-01 10:00Z,1\n" * 9 + "2024-01-01 10:00,1\n", {}, "has no zone"),
         ("t,x\n" + "2024-02-28,1\n" * 9 + "2024-02-30,1\n", {}, "not a day of the calendar"),
-        (gzip.compress(spoiled(3, "1,2,3").encode())[:-12], {}, "ends too early"),
+        (gzip.compress(spoiled(3, "1,2,3").encode(), mtime=0)[:-12], {}, "ends too early"),
         (("1," * 10_001 + "1\n") * 2, {}, "limit is 10,000"),
         ('{"x": 1}\n' * 3 + '{"x": \n', {}, "line 4 is not a JSON object"),
         ('[\n  {"x": 1}\n]\n', {}, "on a line of its own"),
