@@ -15,6 +15,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from confluent_kafka import Consumer, TopicPartition
@@ -23,6 +24,7 @@ from quixstreams.exceptions import QuixException
 from quixstreams.state.rocksdb import RocksDBOptions
 
 from ordstream.cluster import clients, topics
+from ordstream.cluster.deadline import send_offsets_within
 from ordstream.cluster.pipeline import Pipeline
 from ordstream.cluster.seat import Seat
 from ordstream.cluster.share import Share
@@ -65,6 +67,10 @@ class Member(Application):
             rocksdb_options=_STORE,
             broker_availability_timeout=0,
             loglevel=None,
+        )
+        client = self._producer._producer
+        client.send_offsets_to_transaction = partial(
+            send_offsets_within, pipeline.failover_seconds, client.send_offsets_to_transaction
         )
         admin = self._topic_manager._admin
         source = topics.prepare(self._topic_manager, admin, pipeline)

@@ -2,7 +2,9 @@
 
 import json
 import os
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -76,6 +78,25 @@ def test_recovery_reaches_commits_behind_a_transaction_that_is_still_open(rig):
     assert [message["sample"] for message in rig.out["to"].objects()] == [500, 1000, 1500]
     stalls = [(event["kind"], event["sample"]) for event in rig.out["alerts"].objects()]
     assert stalls == [("stall", 500), ("stall", 1000), ("stall", 1500)]
+
+
+def test_a_commit_that_never_returns_is_given_up_and_its_work_done_again(rig):
+    settings = {"window": 500, "hop": 500, "measures": "entropy"}
+    rig, samples = (
+        rig(1, failover="6s", **settings),
+        np.random.default_rng(0).normal(size=(1500, 2)),
+    )
+    script = Path(__file__).with_name("hanging_worker.py")
+    worker = rig.start(command=(sys.executable, script, "worker"))
+    for rows, message in enumerate(blocks(samples, 0, 1500), 1):
+        rig.send([message])
+        rig.await_count(rows)
+    worker.leave()
+    assert worker.log.count("will be done again: the offsets were not taken within 6 s") == 1
+    assert (
+        entropies(rig)
+        == Monitor(["c0", "c1"], **settings).update(samples)["entropy"].ravel().tolist()
+    )
 
 
 def test_messages_lost_to_retention_are_a_gap_and_the_state_stays(rig, broker):
