@@ -18,7 +18,7 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka import Consumer, KafkaException, TopicPartition
 from quixstreams import Application
 from quixstreams.exceptions import QuixException
 from quixstreams.state.rocksdb import RocksDBOptions
@@ -54,6 +54,7 @@ class Member(Application):
         show: Callable[[dict[str, float]], None],
     ) -> None:
         self._pipeline, self._show = pipeline, show
+        self._first_error: BaseException | None = None
         super().__init__(
             clients.connection(pipeline),
             consumer_group=pipeline.group,
@@ -82,6 +83,15 @@ class Member(Application):
         frame.sink(self.share)
         self._dataframe_registry.register_periodic_task(self._between_messages)
 
+    def work(self) -> None:
+        try:
+            self.run()
+        except KafkaException as error:
+            if self._first_error in (None, error):
+                raise
+            # Raised from C while leaving, it has no link to the error that caused the leaving.
+            raise error from self._first_error
+
     def produce(self, topic: str, key: bytes, value: bytes) -> None:
         self._producer.produce(topic, value, key)
 
@@ -96,6 +106,10 @@ class Member(Application):
         if stop_requested.is_set():
             self.stop()
         self._show(self.share.health(clients.lag(text, self._pipeline.source.topic)))
+
+    def _exception_handler(self, exc_type: Any, exc_val: Any, exc_tb: Any) -> Any:
+        self._first_error = exc_val
+        return super()._exception_handler(exc_type, exc_val, exc_tb)  # type: ignore[no-untyped-call]
 
     def _setup_signal_handlers(self) -> None:
         """The worker has its own, which also hold between two memberships."""

@@ -75,7 +75,7 @@ class _Worker:
         while not stop_requested.is_set():
             try:
                 self._member = Member(self._pipeline, self._seat, self.outputs, self._show)
-                self._member.run()
+                self._member.work()
             except KAFKA_FAULTS as error:
                 cause = passing_cause(error)
                 logger.warning("the work since the last commit will be done again: %s", cause)

@@ -66,6 +66,8 @@ class Reader:
 
     def all(self):
         """Everything up to the present end."""
+        # After a restart of the broker, it may still believe that the partitions are gone.
+        self._consumer.list_topics(self._places[0].topic, PATIENCE)
         for place in self._places:
             end = self._consumer.get_watermark_offsets(place, PATIENCE)[1]
             deadline = time.monotonic() + PATIENCE
