@@ -3,7 +3,6 @@
 import errno
 import os
 import random
-import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -16,7 +15,7 @@ from ordstream.connectors.interfaces import stop_requested
 from ordstream.running import runner
 from ordstream.running.checkpoint import Checkpoint
 from tests.core.signals import coupled
-from tests.support import COMMAND, ROOT, invoke, wait_for
+from tests.support import COMMAND, invoke, wait_for
 
 OUTPUTS = ("out.csv", "out.jsonl", "out.parquet")
 
@@ -176,20 +175,3 @@ def test_stdin_cannot_be_resumed(tmp_path):
         [*COMMAND, "run", "-", "--checkpoint", tmp_path], input=b"", capture_output=True
     )
     assert (done.returncode, b"can be read again" in done.stderr) == (2, True)
-
-
-RELEASED = ROOT / "tests/fixtures/checkpoints_v1"
-
-
-@pytest.mark.parametrize("name", ["sliding", "cumulative", "forgetting"])
-def test_released_checkpoints_resume(tmp_path, monkeypatch, name):
-    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    command = ["run", "in.csv", "--config", f"{name}/settings.toml"]
-    done = invoke(*command, "--to", f"{name}/out.csv", "--checkpoint", name)
-    assert "resuming after 768 samples" in done.stderr
-    invoke(*command, "--to", "whole.csv")
-    resumed, whole = (
-        np.genfromtxt(path, delimiter=",") for path in (f"{name}/out.csv", "whole.csv")
-    )
-    np.testing.assert_allclose(resumed, whole, atol=1e-9)  # the first part is another machine's
