@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo dashboard test lint soak bench kafka clean tools FORCE
+.PHONY: install demo dashboard test lint coverage soak bench kafka clean tools
 
 install: .venv/linked
 
@@ -16,6 +16,9 @@ dashboard: install
 
 test: .venv/extra-test tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+coverage: .venv/extra-test tools
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --cov $(ARGS)
 
 soak: .venv/extra-test tools
 	$(BIN)/pytest -m soak -s $(ARGS)
@@ -40,17 +43,12 @@ tools:
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-# A strict editable install links each file, so it is repeated when the list of files changes.
-.venv/files: FORCE | $(BIN)/pip
-	@find stream operators connectors -type f -not -path '*/__pycache__/*' | sort > $@.new
-	@cmp -s $@.new $@ && test -d build && rm $@.new || mv $@.new $@
-
-.venv/linked: .venv/files pyproject.toml constraints.txt
+.venv/linked: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing ordstream into .venv"
-	@$(PIP) --editable . --config-settings editable_mode=strict
+	@$(PIP) --editable .
 	@touch $@
 
 .venv/extra-%: pyproject.toml constraints.txt | .venv/linked
 	@echo "Installing the $* extra into .venv"
-	@$(PIP) --editable '.[$*]' --config-settings editable_mode=strict
+	@$(PIP) --editable '.[$*]'
 	@touch $@

@@ -19,9 +19,9 @@ from scipy.stats import mannwhitneyu
 
 from benchmarks.alert_signals import AWKWARD, STATIONARY, Samples, Signal, Watched, henon
 from ordstream import Monitor
-from ordstream.alerts.options import AlertOptions
 from ordstream.operators.change.detector import Detector
 from ordstream.operators.change.normal import PARTS
+from ordstream.settings.alerts import AlertOptions
 from tests.support import DATA, read_samples
 
 WINDOW, BASELINE = 1000, 6000

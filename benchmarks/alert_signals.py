@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from scipy.signal import butter, lfilter, sosfilt
 
 from ordstream import Monitor
-from ordstream.alerts.context import Context
-from ordstream.alerts.options import AlertOptions
-from ordstream.alerts.stage import Alerts, check_options
 from ordstream.connectors.payloads import Block, Event, Layout, Rows
 from ordstream.operators.jit import kernel
+from ordstream.settings.alerts import AlertOptions
+from ordstream.stages.alerts.context import Context
+from ordstream.stages.alerts.stage import Alerts, check_options
 
 Samples = NDArray[np.float64]
 Signal = Callable[[np.random.Generator, int, int], Samples]

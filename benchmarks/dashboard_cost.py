@@ -17,12 +17,12 @@ from playwright.sync_api import Page, expect
 
 from benchmarks.harness import Result
 from ordstream import Monitor
-from ordstream.dashboard.options import DashboardOptions
 from ordstream.dashboard.server import Dashboard, serve
-from ordstream.running.jobs import analysis_job
-from ordstream.running.outputs import Destination
+from ordstream.runtime.jobs import analysis_job
+from ordstream.runtime.outputs import Destination
 from ordstream.settings import Settings
-from tests.dashboard.browser import chromium
+from ordstream.settings.dashboard import DashboardOptions
+from tests.stream.dashboard.browser import chromium
 
 CHANNELS, SAMPLES, REPEATS = 64, 1_000_000, 5
 TARGET = 0.10

@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.harness import Result, race, speedup
 from deploy.broker import Broker
-from tests.cluster.rig import COMMAND, Rig, block_message
+from tests.stream.runtime.cluster.rig import COMMAND, Rig, block_message
 from tests.support import invoke
 
 WINDOW, HOP, PARTITIONS = 1000, 100, 8

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from ordstream.cli.sweep import COUPLINGS, Table, sweep_table
 from ordstream.connectors.henon import HenonSettings, HenonSource
-from ordstream.sweep import COUPLINGS, Table, sweep_table
 
 TRANSIENT, SAMPLES = 1000, 10_000
 C = np.array(COUPLINGS)

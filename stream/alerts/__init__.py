@@ -1,1 +1,1 @@
-"""Turns result rows into alerts."""
+"""Pickles of version 1 name a module in here."""

@@ -80,7 +80,7 @@ def _with_config(values: dict[str, Any], config: Path | None) -> dict[str, Any]:
 @_command(*_READING, "analysis", "output", "run", "alerts", "dashboard", "filters")
 def run(sources: tuple[str, ...], settings: Settings) -> int:
     """Measure coupling: a live table on a terminal, CSV when piped."""
-    from ordstream.running.jobs import analysis_job
+    from ordstream.runtime.jobs import analysis_job
 
     announce_compiling()
     return analysis_job(sources, settings).run()
@@ -89,7 +89,7 @@ def run(sources: tuple[str, ...], settings: Settings) -> int:
 @_command(*_READING, "output", "run")
 def send(sources: tuple[str, ...], settings: Settings) -> int:
     """Copy samples: record a live stream, or replay a recording into Kafka or LSL."""
-    from ordstream.running.jobs import sending_job
+    from ordstream.runtime.jobs import sending_job
 
     announce_compiling()
     return sending_job(sources, settings).run()
@@ -98,7 +98,7 @@ def send(sources: tuple[str, ...], settings: Settings) -> int:
 @_command(*_READING, extra=(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),))
 def inspect(sources: tuple[str, ...], settings: Settings, as_json: bool) -> None:
     """Show channels, rate, gaps, ties and settings worth trying."""
-    from ordstream import inspection
+    from ordstream.cli import inspection
     from ordstream.cli.findings import findings_text
 
     findings, fault = inspection.inspect(sources, settings)
@@ -110,7 +110,7 @@ def inspect(sources: tuple[str, ...], settings: Settings, as_json: bool) -> None
 @_command("speed", "to", "dashboard", reads=False)
 def demo(_: tuple[str, ...], settings: Settings) -> int:
     """Watch two Hénon maps go from no coupling to weak and strong synchronisation."""
-    from ordstream.running.jobs import demo_job
+    from ordstream.runtime.jobs import demo_job
 
     announce_compiling()
     return demo_job(settings).run()
@@ -127,13 +127,13 @@ def worker(sources: tuple[str, ...], settings: Settings, **_: object) -> None:
 
     SOURCE and every output are topics of one cluster, as in kafka://host:port/topic.
     """
-    from ordstream.cluster.pipeline import Pipeline
+    from ordstream.runtime.cluster.pipeline import Pipeline
 
     announce_compiling()
     pipeline = Pipeline(sources, settings)
     with warnings.catch_warnings(record=True):  # one of its dependencies insists on its own
         import_extra("quixstreams", "cluster", "A worker")
-    from ordstream.cluster.worker import work
+    from ordstream.runtime.cluster.worker import work
 
     work(pipeline)
 
@@ -151,7 +151,7 @@ def dashboard(_: tuple[str, ...], settings: Settings, **__: object) -> None:
 
     RESULTS is kafka://host:port/topic; with --config, the file's `to`.
     """
-    from ordstream.cluster.watching import watch
+    from ordstream.runtime.cluster.watching import watch
 
     watch(settings)
 
@@ -163,7 +163,7 @@ def dashboard(_: tuple[str, ...], settings: Settings, **__: object) -> None:
 def sweep(to: Path, samples: int, figures: bool) -> None:
     """Repeat the paper's experiment: couplings from 0 to 1.2."""
     with reporting():
-        from ordstream.sweep import run_sweep
+        from ordstream.cli.sweep import run_sweep
 
         announce_compiling()
         click.echo(run_sweep(to, samples=samples, figures=figures))

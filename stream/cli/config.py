@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from ordstream.cli.flags import Setting, all_settings
 from ordstream.connectors.errors import ConnectorError
-from ordstream.user_text import user_text
+from ordstream.settings.user_text import user_text
 
 VERSION = 1
 _LARGEST_FILE = 2**20

@@ -13,8 +13,8 @@ import uvicorn
 from ordstream.connectors.errors import ConnectorError
 from ordstream.dashboard.access import is_loopback
 from ordstream.dashboard.board import LATEST_ONLY, PAGE_BUDGET, Board
-from ordstream.dashboard.options import DashboardOptions
 from ordstream.dashboard.routes import application
+from ordstream.settings.dashboard import DashboardOptions
 
 _CLOSING_SECONDS = 3.0
 

@@ -1,6 +1,6 @@
 """Coupling as river estimators, which take one sample at a time."""
 
-from ordstream.alerts.drift import BaselineDetector
+from ordstream.river.drift import BaselineDetector
 from ordstream.river.features import CouplingFeatures
 from ordstream.river.statistic import Coupling
 

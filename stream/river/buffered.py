@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ordstream.monitor import Monitor
 from ordstream.operators import Results, SettingsError
+from ordstream.pipeline.monitor import Monitor
 
 _NEVER = 2**53
 _BUFFER_BYTES = 2**16

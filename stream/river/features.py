@@ -7,9 +7,9 @@ from typing import Any
 
 from river import base
 
-from ordstream.monitor import Monitor
 from ordstream.operators import SettingsError
 from ordstream.operators.errors import whole_number
+from ordstream.pipeline.monitor import Monitor
 from ordstream.river.buffered import BufferedMonitor
 
 

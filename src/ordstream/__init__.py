@@ -1,0 +1,1 @@
+../../stream/__init__.py

@@ -1,0 +1,1 @@
+../../stream/__main__.py

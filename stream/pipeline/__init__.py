@@ -1,0 +1,1 @@
+"""Pipelines: what is read, the operators, and what is written."""

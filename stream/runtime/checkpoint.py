@@ -1,0 +1,114 @@
+"""The checkpoint folder: one file, replaced atomically, and a lock."""
+
+import os
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.interfaces import Position
+from ordstream.runtime.state_format import UnreadableError, seal, unseal
+from ordstream.settings import changed_settings
+
+_MAGIC = b"ORDCHECK"
+_AFRESH = "or give a new --checkpoint folder to start afresh, which replaces the outputs"
+
+
+class Snapshot(msgspec.Struct):
+    """A moment between two batches."""
+
+    source: Position
+    sinks: list[Position]
+    streams: dict[str, bytes]
+    totals: dict[str, int]
+    finished: bool
+
+
+class _Stored(msgspec.Struct):
+    settings: dict[str, Any]
+    inputs: list[tuple[str, int, int]]
+    snapshot: Snapshot
+
+
+class Checkpoint:
+    def __init__(self, folder: Path, settings: dict[str, Any], inputs: Iterable[Path]) -> None:
+        self._folder, self._file, self._settings = folder, folder / "checkpoint", settings
+        self._lock = _locked(folder)
+        self._inputs = [_fingerprint(path) for path in inputs]
+
+    def load(self) -> Snapshot | None:
+        """The last snapshot, if there is one and this run may go on from it."""
+        if not self._file.exists():
+            return None
+        try:
+            stored = msgspec.convert(unseal(_MAGIC, self._file.read_bytes()), _Stored)
+        except (UnreadableError, msgspec.ValidationError) as error:
+            raise ConnectorError(
+                f"cannot resume from the checkpoint {self._file}: {error}. Nothing was changed. "
+                f"Restore it from a copy, {_AFRESH}."
+            ) from error
+        if changes := changed_settings(stored.settings, self._settings):
+            raise ConnectorError(
+                f"the checkpoint in {self._folder} was made with other settings: {changes}. "
+                f"Use the earlier settings, {_AFRESH}."
+            )
+        for name, *_ in sorted(set(stored.inputs) ^ set(self._inputs)):
+            raise ConnectorError(
+                f"the input {name} has changed since the checkpoint in {self._folder} was made. "
+                f"Put the earlier file back, {_AFRESH}."
+            )
+        return stored.snapshot
+
+    def save(self, snapshot: Snapshot) -> None:
+        record = seal(_MAGIC, _Stored(self._settings, self._inputs, snapshot))
+        draft = self._file.with_suffix(".new")
+        try:
+            with draft.open("wb") as file:
+                file.write(record)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._file)
+            os.fsync(self._lock)
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            raise ConnectorError(
+                f"cannot write the checkpoint in {self._folder}: {error.strerror}. The last one "
+                "is intact: make room, then run the same command to resume."
+            ) from error
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+
+def _locked(folder: Path) -> int:
+    """The open folder. The system releases the lock however the process ends."""
+    import fcntl  # not on Windows, where everything but checkpoints can still be imported
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise ConnectorError(
+            f"cannot use {folder} for checkpoints: {error.strerror}. Give a writable folder."
+        ) from error
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise ConnectorError(
+            f"another process is using the checkpoint folder {folder}. "
+            "Stop it, or give this run a folder of its own."
+        ) from None
+    return descriptor
+
+
+def _fingerprint(path: Path) -> tuple[str, int, int]:
+    """By content, so a file may be moved or copied but not edited anywhere."""
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(2**20):
+            checksum = zlib.crc32(chunk, checksum)
+        return path.name, file.tell(), checksum

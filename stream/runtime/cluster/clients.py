@@ -1,0 +1,75 @@
+"""The settings of the librdkafka clients under Quix, and what their statistics say."""
+
+import logging
+from typing import Any
+
+import msgspec
+from quixstreams.kafka.configuration import ConnectionConfig
+
+from ordstream.connectors.kafka.messages import MOST_WRITTEN
+from ordstream.connectors.kafka.security import security_settings
+from ordstream.runtime.cluster.pipeline import Pipeline
+from ordstream.runtime.cluster.seat import Seat
+
+_COMMON = {
+    "client.id": "ordstream",
+    "enable.metrics.push": False,
+    "reconnect.backoff.max.ms": 1000,
+    "log.connection.close": False,
+}
+
+
+def connection(pipeline: Pipeline) -> ConnectionConfig:
+    return ConnectionConfig.from_librdkafka_dict(_access(pipeline))
+
+
+def consumer(pipeline: Pipeline) -> dict[str, Any]:
+    return _COMMON | {
+        "isolation.level": "read_committed",
+        "session.timeout.ms": _failover_ms(pipeline),
+        "heartbeat.interval.ms": 500,
+        "fetch.wait.max.ms": 100,
+        "fetch.queue.backoff.ms": 10,
+        "statistics.interval.ms": 1000,
+    }
+
+
+def uncommitted_consumer(pipeline: Pipeline) -> dict[str, Any]:
+    """For asking where a partition ends, open transactions included. It joins no group."""
+    return (_COMMON | _access(pipeline)) | {
+        "group.id": pipeline.group,
+        "enable.auto.commit": False,
+        "isolation.level": "read_uncommitted",
+        "logger": logging.getLogger("quixstreams"),
+    }
+
+
+def producer(pipeline: Pipeline, seat: Seat) -> dict[str, Any]:
+    return _COMMON | {
+        # A worker that returns under the same id aborts, at once, what it had left open.
+        "transactional.id": f"{pipeline.group}-{seat.name}",
+        "transaction.timeout.ms": _failover_ms(pipeline),
+        "batch.size": MOST_WRITTEN,
+        "queue.buffering.max.kbytes": 128 << 10,
+        "retry.backoff.ms": 10,
+    }
+
+
+def lag(statistics: str, topic: str) -> dict[int, int]:
+    """By assigned partition, the messages that wait."""
+    found = msgspec.json.decode(statistics).get("topics", {}).get(topic, {}).get("partitions", {})
+    lags = {}
+    for each in found.values():
+        if each["desired"] and each["ls_offset"] >= 0:
+            read = each["app_offset"] if each["app_offset"] >= 0 else each["committed_offset"]
+            lags[each["partition"]] = max(each["ls_offset"] - max(read, each["lo_offset"], 0), 0)
+    return lags
+
+
+def _access(pipeline: Pipeline) -> dict[str, Any]:
+    security = security_settings(pipeline.settings.kafka)
+    return {"bootstrap.servers": pipeline.source.servers, **security}
+
+
+def _failover_ms(pipeline: Pipeline) -> int:
+    return round(pipeline.failover_seconds * 1000)

@@ -1,0 +1,107 @@
+"""What all workers of a group do, checked before any of them reaches the broker."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ordstream.connectors.durations import parse_duration
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.kafka.address import Address, parse_address
+from ordstream.operators.errors import whole_number
+from ordstream.runtime.cluster.capacity import check_capacity
+from ordstream.runtime.outputs import check_distinct, short_name
+from ordstream.settings import Settings
+from ordstream.settings.groups import group_file
+from ordstream.settings.plan import Plan
+
+_KAFKA = "kafka://"
+_GROUP = re.compile(r"\w[\w.-]*", re.ASCII)
+_LONGEST_NAMES = 220
+"""Of the group and the source together, as both go into the name of the state's topic."""
+_FAILOVER_SECONDS = (6, 300)
+"""Brokers refuse a shorter session, and clients one that outlasts their longest pause."""
+
+
+class Pipeline:
+    def __init__(self, sources: Sequence[str], settings: Settings) -> None:
+        self.settings, self.source = settings, _source(sources)
+        self.start = self.source.query.get("from", "earliest")
+        self.topics = _output_topics(self.source, settings)
+        """By what they take: rows, events or rejected."""
+        self.group = self._group()
+        self.failover_seconds = _failover(settings.worker.failover)
+        self.idle_seconds = parse_duration(settings.run.idle, "--idle")
+        alerts = settings.alerts
+        self.stall_seconds = parse_duration(alerts.stall, "--stall") if alerts.wanted else None
+        self.most_live = whole_number("--max-streams", settings.run.max_streams, 1, 10**7)
+        self.plan = Plan(settings)
+        check_capacity(self.plan)
+        self.identity = _identity(settings)
+        """What the stored state is valid for."""
+
+    def _group(self) -> str:
+        first = [*self.topics["rows"], *self.topics["events"]][0]
+        group = self.settings.worker.consumer_group or f"ordstream-{self.source.topic}-{first}"
+        if not _GROUP.fullmatch(group) or len(group + self.source.topic) > _LONGEST_NAMES:
+            raise ConnectorError(
+                "--consumer-group takes letters, digits, '.', '_' and '-', and with the source "
+                f"topic at most {_LONGEST_NAMES} of them. Give such a name."
+            )
+        return group
+
+
+def _source(sources: Sequence[str]) -> Address:
+    if len(sources) != 1 or not sources[0].startswith(_KAFKA):
+        raise ConnectorError(
+            "workers share one topic. Give kafka://host:port/topic as the source; "
+            "`ordstream send` copies other sources into a topic."
+        )
+    source = parse_address(sources[0], ("from",))
+    if source.query.get("from", "earliest") not in ("earliest", "latest"):
+        raise ConnectorError("a new group starts ?from=earliest or ?from=latest. Give one of them.")
+    return source
+
+
+def _output_topics(source: Address, settings: Settings) -> dict[str, list[str]]:
+    output, alerts = settings.output, settings.alerts
+    if alerts.save_baseline:
+        raise ConnectorError(
+            "a worker writes no files, as they cannot be part of its transactions. "
+            "Leave --save-baseline out, and save one with `ordstream run`."
+        )
+    if not (output.to or alerts.alerts):
+        raise ConnectorError("a worker needs an output. Add --to kafka://host:port/topic.")
+    dead_letters = filter(None, [output.dead_letters])
+    topics = {
+        "rows": [_output_topic(source, address, "--to") for address in output.to],
+        "events": [_output_topic(source, address, "--alerts") for address in alerts.alerts],
+        "rejected": [_output_topic(source, each, "--dead-letters") for each in dead_letters],
+    }
+    for names in topics.values():
+        check_distinct([f"{_KAFKA}/{name}" for name in names], [f"{_KAFKA}/{source.topic}"], [])
+    return topics
+
+
+def _output_topic(source: Address, text: str, option: str) -> str:
+    address = parse_address(text) if text.startswith(_KAFKA) else None
+    if address is None or set(address.servers.split(",")) != set(source.servers.split(",")):
+        raise ConnectorError(
+            f"{option} {short_name(text)} cannot be part of a worker's transactions. Give a topic "
+            f"on the brokers of the source, as in {_KAFKA}{source.servers}/NAME."
+        )
+    return address.topic
+
+
+def _failover(text: str) -> float:
+    least, most = _FAILOVER_SECONDS
+    if not least <= (seconds := parse_duration(text, "--failover")) <= most:
+        raise ConnectorError(f"--failover must be from {least}s to {most}s, not {text}.")
+    return seconds
+
+
+def _identity(settings: Settings) -> dict[str, Any]:
+    identity = settings.shaping_state()
+    if table := group_file(settings.analysis.group):
+        identity["group"] = f"the table {hashlib.sha256(table.read_bytes()).hexdigest()[:12]}"
+    return identity

@@ -1,0 +1,134 @@
+"""How a partition's streams lie in a key-value store. Later releases must keep reading this.
+
+| key                | value                                                                |
+|--------------------|----------------------------------------------------------------------|
+| partition          | the settings, and the last offset that the state includes            |
+| stream/NAME        | its `Entry`; written only when that changes                          |
+| snapshot/0/NAME, … | slices of one zstd frame: the packed state, and the offset it is from |
+| journal/0/NAME, …  | the messages of each later transaction, with that snapshot's offset  |
+
+Each value, and the content of the frame, is a sealed record. A small message costs only a journal
+record. Those are overwritten in turn, and the offset tells current ones from older ones.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, Protocol
+
+import zstandard
+
+from ordstream.connectors.kafka.messages import MOST_WRITTEN
+from ordstream.runtime.state_format import UnreadableError, seal, unseal
+
+MOST_JOURNAL_RECORDS = 16
+_MAGIC = b"ORDSHARE"
+_PARTITION, _STREAM = b"partition", b"stream/"
+
+
+class Store(Protocol):
+    """One partition's keys. Reads see the writes of the open transaction."""
+
+    def get(self, key: bytes) -> bytes | None: ...
+    def set(self, key: bytes, value: bytes) -> None: ...
+    def delete(self, key: bytes) -> None: ...
+    def committed(self, prefix: bytes) -> Iterable[tuple[bytes, bytes]]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    slices: int = 0
+    stalled: bool = False
+    """Its present silence has been reported."""
+    refusal: str | None = None
+    """Why its messages go to the dead letters."""
+
+
+@dataclass(slots=True)
+class Journal:
+    """What may still be added to a snapshot before a new one is cheaper."""
+
+    offset: int
+    room: int
+    records: int = 0
+
+    def takes(self, values: list[bytes]) -> bool:
+        fits = _size(values) <= min(self.room, MOST_WRITTEN)
+        return fits and self.records < MOST_JOURNAL_RECORDS
+
+    def count(self, values: list[bytes]) -> None:
+        self.room -= _size(values)
+        self.records += 1
+
+
+class Records:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._compressor = zstandard.ZstdCompressor(level=1)
+
+    def progress(self) -> tuple[dict[str, Any], int] | None:
+        """The settings and the last offset, unless the partition is new."""
+        found = self._read(_PARTITION)
+        return None if found is None else (found["settings"], found["offset"])
+
+    def set_progress(self, settings: dict[str, Any], offset: int) -> None:
+        self._write(_PARTITION, {"settings": settings, "offset": offset})
+
+    def entries(self) -> Iterator[tuple[str, Entry]]:
+        for key, value in self._store.committed(_STREAM):
+            yield key.removeprefix(_STREAM).decode(), Entry(**unseal(_MAGIC, value))
+
+    def set_entry(self, stream: str, entry: Entry) -> None:
+        self._write(_STREAM + stream.encode(), asdict(entry))
+
+    def snapshot(self, stream: str, entry: Entry) -> tuple[bytes, Journal]:
+        slices = [self._store.get(_key("snapshot", n, stream)) for n in range(entry.slices)]
+        try:
+            found = unseal(_MAGIC, zstandard.decompress(b"".join(filter(None, slices))))
+        except zstandard.ZstdError:
+            raise UnreadableError("it is damaged, or a part of it is missing") from None
+        return found["state"], Journal(found["offset"], len(found["state"]))
+
+    def set_snapshot(self, stream: str, before: Entry, state: bytes, offset: int) -> Entry:
+        frame = self._compressor.compress(seal(_MAGIC, {"offset": offset, "state": state}))
+        starts = range(0, len(frame), MOST_WRITTEN)
+        for number, start in enumerate(starts):
+            self._store.set(_key("snapshot", number, stream), frame[start : start + MOST_WRITTEN])
+        for number in range(len(starts), before.slices):
+            self._store.delete(_key("snapshot", number, stream))
+        return Entry(len(starts))
+
+    def replay(self, stream: str, journal: Journal) -> Iterator[list[bytes]]:
+        """The messages that followed a snapshot, transaction by transaction."""
+        while found := self._read(_key("journal", journal.records, stream)):
+            if found["offset"] != journal.offset:
+                return
+            journal.count(found["values"])
+            yield found["values"]
+
+    def append(self, stream: str, journal: Journal, values: list[bytes]) -> None:
+        key = _key("journal", journal.records, stream)
+        self._write(key, {"offset": journal.offset, "values": values})
+        journal.count(values)
+
+    def delete(self, stream: str) -> None:
+        self._store.delete(_STREAM + stream.encode())
+        for kind in ("snapshot", "journal"):
+            keys = (_key(kind, number, stream) for number in itertools.count())
+            for key in itertools.takewhile(self._store.get, keys):
+                self._store.delete(key)
+
+    def _read(self, key: bytes) -> Any:
+        value = self._store.get(key)
+        return None if value is None else unseal(_MAGIC, value)
+
+    def _write(self, key: bytes, content: Any) -> None:
+        self._store.set(key, seal(_MAGIC, content))
+
+
+def _key(kind: str, number: int, stream: str) -> bytes:
+    return f"{kind}/{number}/{stream}".encode()
+
+
+def _size(values: list[bytes]) -> int:
+    return sum(map(len, values)) + 5 * len(values)

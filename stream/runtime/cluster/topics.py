@@ -1,0 +1,56 @@
+"""The topics of a pipeline: those that are missing are made like the source."""
+
+from confluent_kafka import TopicCollection
+from quixstreams.models import Topic, TopicAdmin, TopicConfig, TopicManager
+from quixstreams.models.topics.exceptions import TopicConfigurationMismatch, TopicNotFoundError
+from quixstreams.state import StateStoreManager
+
+from ordstream.connectors.errors import ConnectorError
+from ordstream.runtime.cluster.pipeline import Pipeline
+
+LEAST_MESSAGE_LIMIT = 600_000
+_ROOMY = {"max.message.bytes": str(1 << 20)}
+_STATE_CONFIG = _ROOMY | {
+    # Only closed segments are compacted, and a recovery reads all that is not.
+    "segment.bytes": str(32 << 20),
+    # An old local copy must still learn of the streams that were dropped since.
+    "delete.retention.ms": str(365 * 86_400_000),
+}
+
+
+def prepare(manager: TopicManager, admin: TopicAdmin, pipeline: Pipeline) -> Topic:
+    """Returns the source."""
+    if pipeline.source.topic not in admin.list_topics(timeout=30):  # Quix would create it
+        raise TopicNotFoundError(f"there is no topic {pipeline.source.topic}")
+    source = manager.topic(pipeline.source.topic, value_deserializer="bytes")
+    names = sorted({name for names in pipeline.topics.values() for name in names})
+    admin.create_topics([Topic(name, create_config=_like(source, _ROOMY)) for name in names])
+    for name, config in admin.inspect_topics(names).items():
+        if config and int(config.extra_config["max.message.bytes"]) < LEAST_MESSAGE_LIMIT:
+            raise ConnectorError(
+                f"the topic {name} takes only small messages. "
+                f"Set its max.message.bytes to {LEAST_MESSAGE_LIMIT} or more."
+            )
+    return source
+
+
+def register_state(manager: TopicManager, stores: StateStoreManager, source: Topic) -> str:
+    """Returns the name of the topic that holds the state."""
+    try:
+        stores.register_store(source.name, changelog_config=_like(source, _STATE_CONFIG))
+    except TopicConfigurationMismatch:
+        raise ConnectorError(
+            f"the number of partitions of {source.name} has changed, so its streams are no longer "
+            "where their state is. Start a new group with --consumer-group."
+        ) from None
+    return manager.changelog_topics_list[0].name
+
+
+def topic_id(admin: TopicAdmin, name: str) -> str:
+    described = admin.admin_client.describe_topics(TopicCollection([name]), request_timeout=30)
+    return str(described[name].result().topic_id)
+
+
+def _like(source: Topic, config: dict[str, str]) -> TopicConfig:
+    found = source.broker_config
+    return TopicConfig(found.num_partitions, found.replication_factor, dict(config))

@@ -1,0 +1,141 @@
+"""Everything a user can set. Each annotated field is a flag and a config key.
+
+`--help` imports this module, so it imports nothing heavy.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any, Literal
+
+from ordstream.connectors.kafka.options import KafkaOptions
+from ordstream.connectors.recordings.options import RecordingOptions
+from ordstream.connectors.text.options import TextOptions
+from ordstream.settings.alerts import AlertOptions
+from ordstream.settings.alignment import AlignOptions
+from ordstream.settings.dashboard import DashboardOptions
+from ordstream.settings.filters import FilterOptions
+from ordstream.settings.worker import WorkerOptions
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """Input"""
+
+    channels: Annotated[
+        tuple[str, ...], "Names or numbers from 1, as in c3,c4,cz. Default: every signal."
+    ] = ()
+    rate: Annotated[float | None, "Samples per second. Default: what the input says."] = None
+    max_gap: Annotated[
+        str | None, "A step in time longer than this is a gap. Default: from the first samples."
+    ] = None
+
+
+@dataclass(frozen=True)
+class AnalysisOptions:
+    """Analysis"""
+
+    pair: Annotated[
+        tuple[str, ...], "Analyse source:target. Repeatable. Default: all pairs of --channels."
+    ] = ()
+    window: Annotated[str | None, "Samples, a duration such as 10s, or all. Default: 1000."] = None
+    hop: Annotated[str | None, "The distance between rows. Default: a tenth of the window."] = None
+    half_life: Annotated[str | None, "Forget exponentially, in place of a window."] = None
+    measures: Annotated[
+        str | None,
+        "Names separated by commas, or all. "
+        "Default: similarity_distance, entropy, js_distance and order_classes.",
+    ] = None
+    length: Annotated[int, "Samples in a pattern, 2 to 8."] = 3
+    delay: Annotated[int, "The spacing of a pattern's samples."] = 1
+    lag: Annotated[str, "Samples by which the target follows: 3, or several: -5..5 or 0,2,4."] = "0"
+    horizon: Annotated[int, "Samples that transfer entropy looks ahead."] = 1
+    ties: Annotated[Literal["random", "first"], "How equal values are ordered."] = "random"
+    seed: Annotated[int, "Seeds ties and surrogates."] = 0
+    surrogates: Annotated[int, "Add p-values from so many time shifts, such as 99."] = 0
+    reference: Annotated[
+        str, "What divergences compare with: uniform, independent, or weights as in 4,1,1,1,1,0."
+    ] = "uniform"
+    miller_madow: Annotated[bool, "Correct entropies for few samples."] = False
+    group: Annotated[
+        str | None, "Samples are elements of a group: sym3, z4, klein, z2xz3, or a CSV table."
+    ] = None
+    thresholds: Annotated[str | None, "Cut samples at these values, in place of patterns."] = None
+    threads: Annotated[int, "Threads that share the pairs; pays from thousands of pairs."] = 1
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    """Output"""
+
+    to: Annotated[
+        tuple[str, ...],
+        "A .csv, .jsonl or .parquet file, -, kafka://host:port/topic or lsl://name; for results "
+        "also terminal or an .html report. Repeatable.",
+    ] = ()
+    dead_letters: Annotated[
+        str | None, "A .jsonl file or Kafka topic for messages that cannot be used."
+    ] = None
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Running"""
+
+    speed: Annotated[float | None, "1 replays in real time. Default: as fast as possible."] = None
+    checkpoint: Annotated[
+        str | None, "A folder for the run's state. The same command then resumes."
+    ] = None
+    idle: Annotated[str, "Drop the state of a Kafka stream that is silent for this long."] = "1d"
+    max_streams: Annotated[int, "The most Kafka streams held at once."] = 10_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    input: InputOptions = field(default_factory=InputOptions)
+    analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
+    output: OutputOptions = field(default_factory=OutputOptions)
+    run: RunOptions = field(default_factory=RunOptions)
+    alerts: AlertOptions = field(default_factory=AlertOptions)
+    dashboard: DashboardOptions = field(default_factory=DashboardOptions)
+    filters: FilterOptions = field(default_factory=FilterOptions)
+    align: AlignOptions = field(default_factory=AlignOptions)
+    text: TextOptions = field(default_factory=TextOptions)
+    recording: RecordingOptions = field(default_factory=RecordingOptions)
+    kafka: KafkaOptions = field(default_factory=KafkaOptions)
+    worker: WorkerOptions = field(default_factory=WorkerOptions)
+
+    def chosen(self, *groups: str) -> dict[str, Any]:
+        """The values in these groups that are not the default, as JSON.
+
+        Leaving defaults out keeps stored settings comparable when a release adds an option.
+        """
+        return {
+            option.name: list(value) if isinstance(value, tuple) else value
+            for group in groups
+            for option in fields(getattr(self, group))
+            if (value := getattr(getattr(self, group), option.name)) != option.default
+        }
+
+    def shaping_state(self) -> dict[str, Any]:
+        """The settings that a stream's stored state is valid for."""
+        chosen = self.chosen("input", "analysis", "filters", "align", "text", "recording", "alerts")
+        for name in ("stall", "save_baseline", "threads"):
+            chosen.pop(name, None)
+        if chosen.pop("alerts", None):  # the addresses may hold secrets
+            chosen["alerts"] = True
+        return chosen
+
+
+def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> str:
+    """Says, for a message, how two results of `chosen` differ; empty if they do not."""
+
+    def shown(value: Any) -> str:
+        if value is None:
+            return "not set"
+        return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    return "; ".join(
+        f"{'' if key == 'source' else '--'}{key.replace('_', '-')} was "
+        f"{shown(before.get(key))} and is {shown(now.get(key))}"
+        for key in sorted({*before, *now})
+        if before.get(key) != now.get(key)
+    )

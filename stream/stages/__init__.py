@@ -1,0 +1,1 @@
+"""What a stream passes through, from the source's items to rows and events."""

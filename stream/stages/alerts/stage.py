@@ -1,0 +1,164 @@
+"""The alerts of one stream. They do not depend on how its samples were cut into blocks."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.durations import parse_duration
+from ordstream.connectors.payloads import Block, Event, Rows, Times
+from ordstream.operators.base import State, nest, restored, unnest
+from ordstream.operators.change.normal import PARTS, part_length
+from ordstream.operators.errors import SettingsError
+from ordstream.runtime.observer import Band
+from ordstream.settings.alerts import AlertOptions
+from ordstream.settings.spans import check_span
+from ordstream.stages.alerts import baseline_file
+from ordstream.stages.alerts.changes import Changes
+from ordstream.stages.alerts.context import Context
+from ordstream.stages.alerts.events import Notice
+from ordstream.stages.alerts.flat import FlatChannels
+from ordstream.stages.alerts.rule_text import parse_rules
+from ordstream.stages.alerts.rules import RuleWatch
+from ordstream.stages.alerts.sensitivity import parse_false_alarms
+
+_MOST_WAITING_BLOCKS = 256
+_MOST_WAITING_VALUES = 2**13
+
+
+def check_options(options: AlertOptions) -> None:
+    """Refuse what is wrong whichever data comes."""
+    parse_rules(options.rule)
+    parse_false_alarms(options.false_alarms)
+    if parse_duration(options.stall, "--stall") == 0:
+        raise SettingsError("--stall 0 would make every pause a stall. Give a longer duration.")
+    if options.baseline is not None:
+        _check_baseline(options.baseline)
+    if options.save_baseline is not None:
+        _check_saving(options.save_baseline, options.baseline)
+
+
+def _check_baseline(text: str) -> None:
+    if not baseline_file.names_file(text):
+        try:
+            check_span(text, "--baseline")
+        except SettingsError as error:
+            raise SettingsError(f"{error} A saved baseline's name ends in .json.") from None
+    elif baseline_file.PLACEHOLDER not in text:
+        baseline_file.check_readable(Path(text))
+
+
+def _check_saving(text: str, baseline: str | None) -> None:
+    if not baseline_file.names_file(text):
+        raise SettingsError(f"--save-baseline {text!r} is a JSON file. End its name in .json.")
+    if baseline is not None and baseline_file.names_file(baseline):
+        raise SettingsError(
+            "with a saved --baseline none is learned, so --save-baseline has nothing to save. "
+            "Leave it out, or give --baseline a length."
+        )
+    if baseline_file.PLACEHOLDER not in text:
+        baseline_file.check_replaceable(Path(text))
+
+
+class Alerts:
+    def __init__(self, options: AlertOptions, context: Context) -> None:
+        self._stream, self._part = context.stream, part_length(_window(context))
+        self._flat = FlatChannels(context.monitor.channels, self._part)
+        window = PARTS * self._part
+        self._rules = [RuleWatch(rule, context, window) for rule in parse_rules(options.rule)]
+        self._changes = Changes(options, context, self._part) if options.seeks_changes else None
+        self._sample = self._examined = 0
+        self._waiting: list[NDArray[Any]] = []
+        self._last_time: Times | None = None
+        self._utc = False
+
+    @property
+    def baseline(self) -> Mapping[str, Band]:
+        return self._changes.bands() if self._changes else {}
+
+    def observe(self, block: Block, rows: Rows) -> list[Event]:
+        """Take the samples that the monitor was just given, and the rows that they completed."""
+        before, times, self._utc = self._sample, block.times, block.layout.utc
+        if not len(block.samples):
+            return []
+        self._last_time = None if times is None else times[-1:].copy()
+        notices = self._take(block.samples)
+        if len(rows.sample):
+            notices += (notice for rule in self._rules for notice in rule.update(rows))
+        notices.sort(key=lambda notice: notice.sample)
+        return [
+            self._event(notice, None if times is None else times[notice.sample - before - 1])
+            for notice in notices
+        ]
+
+    def _take(self, samples: NDArray[Any]) -> list[Notice]:
+        """Nothing can be found before a part ends, so small blocks wait until then."""
+        self._sample += len(samples)
+        waits = (
+            self._sample // self._part == self._examined // self._part
+            and len(self._waiting) < _MOST_WAITING_BLOCKS
+            and (self._sample - self._examined) * samples.shape[1] < _MOST_WAITING_VALUES
+        )
+        self._waiting.append(samples.copy() if waits else samples)
+        return [] if waits else self._examine()
+
+    def _examine(self) -> list[Notice]:
+        if not (waiting := self._waiting):
+            return []
+        samples = waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+        before, self._examined, self._waiting = self._examined, self._sample, []
+        notices = self._flat.update(samples, before)
+        return notices + self._changes.update(samples) if self._changes else notices
+
+    def gap(self, missed: int, time: Any) -> list[Event]:
+        """`missed` samples were lost (0: unknown) before the next, which has this time."""
+        self._examine()
+        if self._changes:
+            self._changes.gap(missed)
+        for rule in self._rules:
+            rule.interrupt()
+        return [self._event(Notice("gap", self._sample, value=int(missed) or None), time)]
+
+    def stall(self, seconds: float) -> list[Event]:
+        time = None if self._last_time is None else self._last_time[0]
+        return [self._event(Notice("stall", self._sample, value=round(seconds, 3)), time)]
+
+    def finish(self) -> list[Event]:
+        """An open episode stays open: the end of the input is no recovery."""
+        if self._changes:
+            self._changes.finish(self._sample)
+        return []
+
+    def _event(self, notice: Notice, time: Any) -> Event:
+        return notice.event(self._stream, time, self._utc)
+
+    def _parts(self) -> dict[str, FlatChannels | Changes | RuleWatch]:
+        rules = {f"rule{number}": rule for number, rule in enumerate(self._rules)}
+        return {
+            "flat": self._flat,
+            **rules,
+            **({"changes": self._changes} if self._changes else {}),
+        }
+
+    def get_state(self) -> State:
+        self._examine()
+        state = nest({name: part.get_state() for name, part in self._parts().items()})
+        state |= {"sample": np.array(self._sample), "utc": np.array(self._utc)}
+        return state if self._last_time is None else state | {"time": self._last_time.copy()}
+
+    def set_state(self, state: State) -> None:
+        for name, part in self._parts().items():
+            part.set_state(unnest(state, name))
+        self._sample = self._examined = int(restored(state, "sample", np.int64))
+        self._utc = bool(restored(state, "utc", bool))
+        self._waiting, self._last_time = [], state.get("time")
+
+
+def _window(context: Context) -> int:
+    """The sliding window, or one whose values would scatter as much as the results do."""
+    if context.half_life:
+        return round(2 * context.half_life / math.log(2))
+    return context.monitor.window or PARTS * context.monitor.hop
