@@ -14,13 +14,13 @@ from ordstream.connectors.interfaces import Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text import arrow
-from ordstream.connectors.text.cells import Cell
 from ordstream.connectors.text.long_format import LongRows
 from ordstream.connectors.text.plan import make_plan
 from ordstream.connectors.text.rows import Samples
 from ordstream.connectors.text.table import HEAD_ROWS, Place, Table
 from ordstream.connectors.text.table_source import Piece, TableSource, refuse_following
-from ordstream.connectors.text.times import PER_SECOND
+from ordstream.connectors.values.cells import Cell
+from ordstream.connectors.values.times import PER_SECOND
 
 _CELLS_IN_A_PIECE = 1 << 18
 _BUFFER_BYTES = 1 << 16

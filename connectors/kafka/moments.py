@@ -9,9 +9,9 @@ import numpy as np
 
 from ordstream.connectors.kafka.messages import MalformedError
 from ordstream.connectors.payloads import Times
-from ordstream.connectors.text import dates
-from ordstream.connectors.text.cells import shown
-from ordstream.connectors.text.times import NOT_A_TIME, TimeFormat, detect_time_format
+from ordstream.connectors.values import dates
+from ordstream.connectors.values.cells import shown
+from ordstream.connectors.values.times import NOT_A_TIME, TimeFormat, detect_time_format
 
 _LONGEST_TIME = 64
 _UNIT_STARTS = (1e11, 1e14, 1e17)

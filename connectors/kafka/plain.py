@@ -25,7 +25,7 @@ from ordstream.connectors.kafka.pieces import (
 )
 from ordstream.connectors.payloads import Block
 from ordstream.connectors.text.options import TextOptions
-from ordstream.connectors.text.times import PER_SECOND, words_of
+from ordstream.connectors.values.times import PER_SECOND, words_of
 
 _TIME_WORDS = ("time", "timestamp", "ts", "datetime", "date")
 _DEEPEST = 8

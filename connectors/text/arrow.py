@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.connectors.text.times import NOT_A_TIME
+from ordstream.connectors.values.times import NOT_A_TIME
 
 
 def copy_column(column: Any, target: NDArray[Any]) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ordstream.connectors.text import names
-from ordstream.connectors.text.cells import VALUES, Kind
 from ordstream.connectors.text.table import Row, trimmed
+from ordstream.connectors.values.cells import VALUES, Kind
 
 _DAMAGED = re.compile(r"#[A-Z/0]+[!?]|^(?:err|error|fail|failed|ovf|bad)\b|(?<!\w)\d+[.,]\d", re.I)
 

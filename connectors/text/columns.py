@@ -12,9 +12,10 @@ from itertools import pairwise
 
 from ordstream.connectors.channels import distinct_names, find_channel, listed
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text import dates, names
-from ordstream.connectors.text.cells import FLAGS, Cell, Kind, is_missing, kind_of, parse_number
+from ordstream.connectors.text import names
 from ordstream.connectors.text.table import Place
+from ordstream.connectors.values import dates
+from ordstream.connectors.values.cells import FLAGS, Cell, Kind, is_missing, kind_of, parse_number
 
 FLAG = "true or false"
 TEXT = "text"

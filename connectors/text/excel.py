@@ -15,12 +15,12 @@ from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position, Source
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.text.cells import Cell
 from ordstream.connectors.text.feeds import open_binary
 from ordstream.connectors.text.finder import TableFinder, is_remark
 from ordstream.connectors.text.plan import Plan, make_plan
 from ordstream.connectors.text.table import NumberedRow, Place, Table, trimmed
 from ordstream.connectors.text.table_source import Piece, TableSource, refuse_following
+from ordstream.connectors.values.cells import Cell
 
 MOST_SHARED_BYTES = 256 << 20
 """Of the parts that openpyxl loads whole: texts and styles."""

@@ -9,12 +9,12 @@ import pyarrow.csv
 
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text import arrow
-from ordstream.connectors.text.cells import MISSING
 from ordstream.connectors.text.chunks import Chunk, quotes_balance
 from ordstream.connectors.text.long_format import Evidence, LongRows, record_type
 from ordstream.connectors.text.plan import Plan, joined_time
 from ordstream.connectors.text.rows import SUMMARY, Samples
 from ordstream.connectors.text.separators import SPACES
+from ordstream.connectors.values.cells import MISSING
 
 _COMMENT = rb"[#%]|//|```"
 _DOUBTFUL_START = np.isin(np.arange(256), list(b' \t"#%/`gtsamGTSAM'))

@@ -12,9 +12,9 @@ from typing import TypeAlias
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.text import body, header, names, separators
 from ordstream.connectors.text.body import Shape
-from ordstream.connectors.text.cells import VALUES, Cell, Kind, kind_of
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import HEAD_ROWS, Place, Row, Table, trimmed
+from ordstream.connectors.values.cells import VALUES, Cell, Kind, kind_of
 
 Record: TypeAlias = str | Sequence[Cell]
 """A line of text, or the cells of a sheet's row."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.text import names
 from ordstream.connectors.text.body import Shape, has_time_name
-from ordstream.connectors.text.cells import VALUES, Kind
 from ordstream.connectors.text.table import Place, Row, trimmed
+from ordstream.connectors.values.cells import VALUES, Kind
 
 _NEAREST_ROWS = 6
 _GUARDED_FORMULA = re.compile(r"^'(?=[\t\r]|\s*[-=+@])")

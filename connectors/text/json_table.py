@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text.cells import Cell, shown
 from ordstream.connectors.text.separators import is_blank, is_comment
 from ordstream.connectors.text.table import HEAD_ROWS, Place, Table
+from ordstream.connectors.values.cells import Cell, shown
 
 MOST_NESTING = 16
 _STARTS_AS_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[-\d{]|null|NaN|$)|\{\s*$)')

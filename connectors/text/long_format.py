@@ -8,7 +8,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.connectors.text.cells import (
+from ordstream.connectors.text.plan import Plan
+from ordstream.connectors.text.rows import bad_cell, data_cells, parse_time
+from ordstream.connectors.text.table import NumberedRow, RowError
+from ordstream.connectors.values.cells import (
     FLAGS,
     Cell,
     cell_text,
@@ -16,9 +19,6 @@ from ordstream.connectors.text.cells import (
     is_missing,
     parse_number,
 )
-from ordstream.connectors.text.plan import Plan
-from ordstream.connectors.text.rows import bad_cell, data_cells, parse_time
-from ordstream.connectors.text.table import NumberedRow, RowError
 
 Key: TypeAlias = tuple[str, ...]
 """The cells that tell one sensor from the others."""

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from ordstream.connectors.text.cells import parse_number
-from ordstream.connectors.text.times import PER_SECOND, words_of
+from ordstream.connectors.values.cells import parse_number
+from ordstream.connectors.values.times import PER_SECOND, words_of
 
 
 def _words(*lines: str) -> frozenset[str]:

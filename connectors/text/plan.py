@@ -11,12 +11,12 @@ from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Layout
 from ordstream.connectors.text import columns as roles
 from ordstream.connectors.text import names
-from ordstream.connectors.text.cells import Cell, decimal_marks, is_empty, is_missing, shown
 from ordstream.connectors.text.columns import Column
 from ordstream.connectors.text.long_columns import find_long_columns
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import Place, Table
-from ordstream.connectors.text.times import TimeFormat, detect_time_format, may_count_days
+from ordstream.connectors.values.cells import Cell, decimal_marks, is_empty, is_missing, shown
+from ordstream.connectors.values.times import TimeFormat, detect_time_format, may_count_days
 
 LaterRows: TypeAlias = Callable[[], Iterable[Sequence[Cell]]]
 """Rows from all over a finite input. They can only settle what would otherwise be refused."""

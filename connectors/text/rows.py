@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text import columns, names
-from ordstream.connectors.text.cells import (
+from ordstream.connectors.text.plan import Plan
+from ordstream.connectors.text.separators import SPACES
+from ordstream.connectors.text.table import HEAD_ROWS, NumberedRow, RowError, trimmed
+from ordstream.connectors.values.cells import (
     FLAGS,
     Cell,
     Kind,
@@ -20,9 +23,6 @@ from ordstream.connectors.text.cells import (
     parse_number,
     shown,
 )
-from ordstream.connectors.text.plan import Plan
-from ordstream.connectors.text.separators import SPACES
-from ordstream.connectors.text.table import HEAD_ROWS, NumberedRow, RowError, trimmed
 
 SUMMARY = r"(?:grand )?totals?|sum|average|mean"
 _SUMMARY = re.compile(rf"\s*(?:{SUMMARY}):?\s*", re.IGNORECASE)

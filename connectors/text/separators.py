@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 
-from ordstream.connectors.text.cells import VALUES, Cell, Kind
+from ordstream.connectors.values.cells import VALUES, Cell, Kind
 
 SPACES = " "
 """Any run of spaces and tabs."""

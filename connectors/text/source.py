@@ -13,7 +13,6 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.text import chunks, columns, feeds
-from ordstream.connectors.text.cells import Cell
 from ordstream.connectors.text.chunks import Chunk
 from ordstream.connectors.text.fast import FastParser
 from ordstream.connectors.text.finder import TableFinder
@@ -24,6 +23,7 @@ from ordstream.connectors.text.rows import Samples, warn_of_late_numbers
 from ordstream.connectors.text.separators import is_blank, is_comment
 from ordstream.connectors.text.table import NumberedRow, Place, RowError, Table
 from ordstream.connectors.text.table_source import Piece, TableSource
+from ordstream.connectors.values.cells import Cell
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHUNKS_AHEAD = 2 * _THREADS

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text.cells import VALUES, Cell, Kind, cell_text, kind_of
+from ordstream.connectors.values.cells import VALUES, Cell, Kind, cell_text, kind_of
 
 HEAD_ROWS = 8
 """The rows that settle a table. Few and fixed: a pipe is not held up, and reads like a file."""

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ordstream.connectors.text.times import detect_time_format
+from ordstream.connectors.values.times import detect_time_format
 from tests.connectors.text.reading import read, read_both
 
 NOISE = np.round(np.random.default_rng(2).normal(size=(30, 2)), 3)

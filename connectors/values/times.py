@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Times
-from ordstream.connectors.text import dates
-from ordstream.connectors.text.cells import Cell, cell_text, is_missing, parse_number
+from ordstream.connectors.values import dates
+from ordstream.connectors.values.cells import Cell, cell_text, is_missing, parse_number
 
 NOT_A_TIME = -(2**63)
 """NaT, as nanoseconds."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import TypeAlias
 
-from ordstream.connectors.text import dates
+from ordstream.connectors.values import dates
 
 Cell: TypeAlias = str | float
 """Text, or a number where the format has types. An absent value is the empty text."""
