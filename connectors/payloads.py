@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,17 @@ class Layout:
     """Seconds by which the times can be off: no shorter step is a gap."""
 
 
+class Annotation(NamedTuple):
+    """A label on the samples `start:stop` of one block; a marker at `start` if they are equal.
+
+    A longer span is given again in each block that it reaches.
+    """
+
+    label: str
+    start: int
+    stop: int
+
+
 @dataclass(frozen=True, slots=True)
 class Block:
     """Consecutive samples of one stream."""
@@ -47,6 +58,7 @@ class Block:
     """The sender's own number for the first sample, where a transport can repeat or lose blocks."""
     sender: int = 0
     """Changes when the sender starts numbering afresh."""
+    annotations: tuple[Annotation, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +74,8 @@ class Readings:
     utc: bool = False
     complete: bool = False
     """`sensors` names all there are, in the order in which users number them."""
+    annotations: tuple[Annotation, ...] = ()
+    """They count readings."""
 
 
 @dataclass(frozen=True, slots=True)
