@@ -5,9 +5,6 @@ decoded here. The values are edfio's to the last bit.
 """
 
 import logging
-import re
-from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.interfaces import Position
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.payloads import Block
-from ordstream.connectors.recordings.edf_header import EdfSignal, read_header
+from ordstream.connectors.payloads import Annotation, Times
+from ordstream.connectors.recordings.edf_annotations import Note, read_annotations
+from ordstream.connectors.recordings.edf_header import read_header
+from ordstream.connectors.recordings.edf_records import Records, biosemi_pauses, padding
 from ordstream.connectors.recordings.labels import Channel
+from ordstream.connectors.recordings.marks import Break, Stretch, is_bad, left_out
 from ordstream.connectors.recordings.recording import Recording, opening
 
-_RECORD_TIME = re.compile(rb"[+-]\d{1,15}(?:\.\d*)?(?=[\x14\x15])")
 _log = logging.getLogger(__name__)
 
 
@@ -35,114 +33,91 @@ class EdfSource(Recording):
                 f"{path} holds only annotations, so there is no signal to analyse. "
                 "Give the recording that they belong to."
             )
-        self._record_bytes = header.record_bytes
-        records, spare = divmod(path.stat().st_size - header.size, self._record_bytes)
+        self._records = records = Records(path, header)
         super().__init__(
             path,
             options,
             [Channel(signal.label) for signal in self._signals],
-            frames=records,
+            frames=records.count,
             frame_rate=1 / header.record_seconds,
             per_frame=[signal.count for signal in self._signals],
         )
-        notes = [signal for signal in header.signals if signal.is_annotation]
-        self.skipped = {**self.skipped, **{signal.label: "annotations" for signal in notes}}
-        self._check_length(spare)
-        self._clock = notes[0] if notes and records else None
-        self._origin = self._first_time()
-        self._last_place = -float(self._per_frame)
-        """Where the last record began, in samples since the start."""
-        self._untimed = 0
-
-    def position(self) -> Position:
-        return super().position() | {"last_place": self._last_place, "untimed": self._untimed}
-
-    def seek(self, position: Position) -> None:
-        super().seek(position)
-        self._last_place = position["last_place"]
-        self._count_untimed(position["untimed"])
-
-    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
-        records = self._read_records(start, stop)
-        places = self._places(records, start)
-        timed = ~np.isnan(places)
-        if not timed.all():
-            self._count_untimed(int((~timed).sum()))
-            records, places = records[timed], places[timed]
-        if not len(places):
-            return
-        missed = np.rint(np.diff(places, prepend=self._last_place) - self._per_frame)
-        self._last_place = float(places[-1])
-        for first, end in pairwise(sorted({0, *np.flatnonzero(missed).tolist(), len(places)})):
-            signals = (self._decode(records[first:end], self._signals[c]) for c in self._columns)
-            times = (places[first:end, None] + np.arange(self._per_frame)).ravel() / self._rate
-            gap = max(0, int(missed[first])) if missed[first] else None
-            yield self._block(self._side_by_side(signals, end - first), times, gap)
-
-    def _read_records(self, start: int, stop: int) -> NDArray[np.uint8]:
-        offset = self._header.size + start * self._record_bytes
-        raw = np.fromfile(self._path, np.uint8, (stop - start) * self._record_bytes, offset=offset)
-        return raw.reshape(stop - start, self._record_bytes)
-
-    def _bytes_of(self, records: NDArray[np.uint8], signal: EdfSignal) -> NDArray[np.uint8]:
-        width = self._header.sample_bytes
-        return records[:, signal.start * width : (signal.start + signal.count) * width]
-
-    def _decode(self, records: NDArray[np.uint8], signal: EdfSignal) -> NDArray[np.float64]:
-        raw = self._bytes_of(records, signal)
-        digital: NDArray[Any]
-        if self._header.sample_bytes == 2:
-            digital = raw.view("<i2")
-        else:
-            triples = raw.reshape(len(raw), -1, 3)
-            digital = triples[..., 2].view(np.int8).astype(np.int32) << 16
-            digital |= triples[..., :2].view("<u2")[..., 0]
-        physical: NDArray[np.float64] = digital + signal.offset
-        physical *= signal.gain
-        return physical
-
-    def _places(self, records: NDArray[np.uint8], start: int) -> NDArray[np.float64]:
+        texts = [signal for signal in header.signals if signal.is_annotation]
+        self.skipped = {**self.skipped, **{signal.label: "annotations" for signal in texts}}
+        self._check_length()
+        starts, notes = read_annotations(records, texts)
+        self._places = self._place_records(starts)
         """Where each record begins, in samples since the start; NaN if its time is destroyed."""
-        if self._clock is None:
-            return np.arange(start, start + len(records), dtype=np.float64) * self._per_frame
-        seconds = _record_times(self._bytes_of(records, self._clock)) - self._origin
-        return np.round(seconds * self._rate, 4)
+        self._mark_gaps()
+        self._annotate(notes, float(np.nan_to_num(starts[0])) if len(starts) else 0.0)
+        self._breaks += [Break(round(at * self._per_frame)) for at in biosemi_pauses(records)]
+        count = self._frames * self._per_frame
+        if padded := int(padding(records) * self._per_frame):
+            self._unusable.append(left_out(count - padded, count))
+            _log.info("%s: the last %g s are padding and are left out.", path, padded / self._rate)
 
-    def _first_time(self) -> float:
+    def _samples(self, start: int, stop: int) -> NDArray[Any]:
+        records = self._records.read(start, stop)
+        chosen = (self._signals[column] for column in self._columns)
+        signals = (self._records.physical(records, signal) for signal in chosen)
+        return self._side_by_side(signals, stop - start)
+
+    def _times(self, stretch: Stretch) -> Times:
+        record, within = np.divmod(np.arange(stretch.start, stretch.stop), self._per_frame)
+        times: Times = (self._places[record] + within) / self._rate
+        return times
+
+    def _place_records(self, starts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Some writers of continuous files leave the record times out. Then none are used."""
-        if self._clock:
-            first = _record_times(self._bytes_of(self._read_records(0, 1), self._clock))[0]
-            if not np.isnan(first):
-                return float(first)
+        if len(starts) and not np.isnan(starts[0]):
+            places: NDArray[np.float64] = np.round((starts - starts[0]) * self._rate, 4)
+            return places
         if self._header.discontinuous and self._frames:
             raise ConnectorError(
-                f"{self._path} says that it has gaps, but its first record has no time, "
+                f"{self._place} says that it has gaps, but its first record has no time, "
                 "so they cannot be found. Export it again."
             )
-        self._clock = None
-        return 0.0
+        return np.arange(self._frames, dtype=np.float64) * self._per_frame
 
-    def _check_length(self, spare_bytes: int) -> None:
+    def _mark_gaps(self) -> None:
+        size, timed = self._per_frame, np.flatnonzero(~np.isnan(self._places))
+        missed = np.append(np.rint(np.diff(self._places[timed]) - size), 0)
+        untimed = np.diff(timed, append=self._frames) - 1
+        self._breaks += [
+            Break(int(timed[at] + 1) * size, max(0, int(missed[at])), int(untimed[at]) * size)
+            for at in np.flatnonzero((missed[: len(timed)] != 0) | (untimed != 0))
+        ]
+        if untimed.any():
+            self._damage = f"{untimed.sum():,} of its records have no time and were left out"
+
+    def _annotate(self, notes: list[Note], origin: float) -> None:
+        rising = np.fmax.accumulate(self._places)
+
+        def sample_at(seconds: float) -> int:
+            place = (seconds - origin) * self._rate
+            last = max(0, int(rising.searchsorted(place, "right")) - 1)
+            record = int(rising.searchsorted(rising[last]))  # not one that has lost its time
+            within = min(max(place - rising[record], 0), self._per_frame)
+            return record * self._per_frame + round(within)
+
+        for onset, duration, text in sorted(notes, key=lambda note: note.onset):
+            span = Annotation(text, sample_at(onset), sample_at(onset + duration))
+            if duration and is_bad(span):
+                self._unusable.append(left_out(span.start, span.stop))
+            elif span.start < span.stop or duration * self._rate < 1:
+                self._annotations.append(span)
+
+    def _check_length(self) -> None:
         stated = self._header.records
         if self._frames < stated:
             self._damage = f"it has {self._frames:,} whole records of the {stated:,} in its header"
-        elif 0 <= stated < self._frames or (stated < 0 and spare_bytes):
+        elif 0 <= stated < self._frames or (stated < 0 and self._records.spare_bytes):
             _log.warning(
                 "%s was not closed by its recorder: its header does not count its records. "
                 "Reading the %d whole ones.",
-                self._path,
+                self._place,
                 self._frames,
             )
-
-    def _count_untimed(self, count: int) -> None:
-        self._untimed += count
-        if self._untimed:
-            self._damage = f"{self._untimed:,} of its records have no time and were left out"
-
-
-def _record_times(annotations: NDArray[np.uint8]) -> NDArray[np.float64]:
-    matches = (_RECORD_TIME.match(record.tobytes()) for record in annotations)
-    return np.array([float(match[0]) if match else np.nan for match in matches])
 
 
 def open_edf(address: str, options: ConnectorOptions) -> EdfSource:

@@ -27,6 +27,7 @@ _LARGEST_RECORD = 2**28
 @dataclass(frozen=True)
 class EdfSignal:
     label: str
+    transducer: str
     start: int
     """How many samples of other signals precede it in a record."""
     count: int
@@ -74,7 +75,7 @@ def _parse(file: BinaryIO) -> EdfHeader:
     if general.startswith(b"\x1f\x8b"):
         raise ConnectorError(f"{file.name} is compressed. Unpack it first, with gunzip.")
     is_bdf = general[1:8] == b"BIOSEMI"
-    if len(general) < _PART or not (is_bdf or _text(general[:8]) == "0"):
+    if len(general) < _PART or not (is_bdf or decoded(general[:8]) == "0"):
         raise ValueError("it does not begin with the header of one")
     count = _whole(general[252:256], "the number of signals", least=1)
     described = file.read(_PART * count)
@@ -105,10 +106,11 @@ def _signals(described: bytes, count: int) -> tuple[EdfSignal, ...]:
         for name, width in _SIGNAL_FIELDS.items():
             fields[name] = described[at + index * width : at + (index + 1) * width]
             at += count * width
-        label = _text(fields["label"])
+        label = decoded(fields["label"])
         samples = _whole(fields["number of samples"], f"the number of samples of {label!r}", 0)
         if samples:
-            signals.append(EdfSignal(label, start, samples, *_calibration(fields)))
+            transducer = decoded(fields["transducer"])
+            signals.append(EdfSignal(label, transducer, start, samples, *_calibration(fields)))
         start += samples
     return tuple(signals)
 
@@ -127,7 +129,7 @@ def _calibration(fields: dict[str, bytes]) -> tuple[float, float]:
         return 0.0, 1.0
 
 
-def _text(field: bytes) -> str:
+def decoded(field: bytes) -> str:
     field = field.partition(b"\0")[0]
     try:
         return field.decode().strip()
@@ -137,15 +139,15 @@ def _text(field: bytes) -> str:
 
 def _number(field: bytes, name: str) -> float:
     try:
-        if math.isfinite(number := float(_text(field).replace(",", "."))):
+        if math.isfinite(number := float(decoded(field).replace(",", "."))):
             return number
     except ValueError:
         pass
-    raise ValueError(f"{name} is {_text(field)!r}")
+    raise ValueError(f"{name} is {decoded(field)!r}")
 
 
 def _whole(field: bytes, name: str, least: int) -> int:
     number = _number(field, name)
     if not number.is_integer() or number < least:
-        raise ValueError(f"{name} is {_text(field)!r}")
+        raise ValueError(f"{name} is {decoded(field)!r}")
     return int(number)

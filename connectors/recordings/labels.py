@@ -9,6 +9,7 @@ from ordstream.connectors.channels import choose_channels, distinct_names, liste
 from ordstream.connectors.errors import ConnectorError
 
 CODES = "status or marker codes"
+BAD = "marked bad"
 _CODE_LABEL = re.compile(
     r"(event[ _]?)?(status|trig(ger)?s?|trg|markers?|mkr|events?|stim|annotations?|counter)"
     r"[ _+-]*\d*|sti ?\d+",
@@ -21,6 +22,7 @@ class Channel:
     label: str
     kind: str = ""
     """The type that the format gives it, such as EEG or stim."""
+    bad: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Selection:
 
 
 def select(channels: Sequence[Channel], wanted: Sequence[str], place: str) -> Selection:
-    """Choose among the signals. A channel of codes is taken only if it is named."""
+    """Choose among the signals. A channel of codes, or a bad one, is taken only if it is named."""
     labels = [
         channel.label.strip("\0 ").rstrip(". ") or f"ch{number}"
         for number, channel in enumerate(channels, 1)
@@ -47,9 +49,13 @@ def select(channels: Sequence[Channel], wanted: Sequence[str], place: str) -> Se
     if not offered and not wanted:
         holds = f"only {CODES} ({listed(codes)})" if codes else "no channels"
         raise ConnectorError(f"{place} has {holds}, so there is no signal to analyse.")
+    bad = [name for name, channel in zip(names, channels, strict=True) if channel.bad]
+    if not wanted and not (offered := tuple(name for name in offered if name not in bad)):
+        raise ConnectorError(f"all signals of {place} are {BAD}. Name some with --channels.")
     chosen = choose_channels(wanted, offered, codes)
     column = {name: index for index, name in enumerate(names)}
     skipped = {name: CODES for name in codes if name not in chosen}
+    skipped |= {name: BAD for name in bad if not wanted}
     return Selection(chosen, [column[name] for name in chosen], offered, skipped)
 
 

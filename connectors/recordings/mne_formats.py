@@ -1,78 +1,91 @@
-"""BrainVision, FIF and EEGLAB, through MNE. Values are in MNE's units, so EEG is in volts."""
+"""An MNE `Raw`, and the formats that are read through one. EEG is in volts, as MNE has it."""
 
-import logging
 import math
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
-from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import import_extra
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.payloads import Block
+from ordstream.connectors.payloads import Annotation
 from ordstream.connectors.recordings.brainvision import BrainVisionHeader
 from ordstream.connectors.recordings.labels import Channel
+from ordstream.connectors.recordings.marks import Break, is_bad, left_out
 from ordstream.connectors.recordings.recording import Recording, opening
 
-_FORMATS = {".vhdr": "BrainVision", ".fif": "FIF", ".set": "EEGLAB"}
+_FORMATS = {".vhdr": "BrainVision", ".fif": "FIF", ".set": "EEGLAB", ".gdf": "GDF", ".cnt": "CNT"}
 _STATUS_TYPES = ("syst", "ias", "exci", "chpi")
+_EEGLAB_CUTS = ("boundary", "-99")
+_JOINS = ("edge", "new segment/")
 _DAMAGE_WARNINGS = {
     "Invalid tag": "it breaks off before its end",
     "Split raw file detected": "the next of its split files is missing",
 }
 
 
-class _Break(NamedTuple):
-    sample: int
-    missed: int
-    filler: int = 0
-    """How many of the missed samples the file holds as zeros."""
+class RawSource(Recording):
+    """Bad channels are left out unless they are named. Bad spans and boundaries are gaps."""
+
+    def __init__(self, raw: Any, options: ConnectorOptions, place: Path | str = "raw") -> None:
+        channels, rate = channels_of(raw), raw.info["sfreq"]
+        super().__init__(place, options, channels, frames=int(raw.n_times), frame_rate=rate)
+        self._raw = raw
+        for note in raw.annotations:
+            onset, label = (note["onset"] - raw.first_time) * rate, str(note["description"])
+            span = Annotation(label, round(onset), round(onset + note["duration"] * rate))
+            if label == "BAD_ACQ_SKIP":
+                self._breaks.append(left_out(span.start, span.stop))
+            elif label.lower().startswith(_JOINS):
+                self._breaks.append(Break(span.start))
+            elif is_bad(span):
+                self._unusable.append(left_out(span.start, span.stop))
+            elif label not in _EEGLAB_CUTS:
+                # Formats that count in samples give a marker the length of one.
+                brief = note["duration"] * rate < 1.5
+                self._annotations.append(span._replace(stop=span.start) if brief else span)
+        self._breaks += self._cuts(raw.annotations, raw.first_time)
+
+    def _samples(self, start: int, stop: int) -> NDArray[Any]:
+        samples: NDArray[Any] = self._raw.get_data(self._columns, start, stop, verbose="error").T
+        return samples
+
+    def _cuts(self, notes: Iterable[Any], origin: float) -> Iterator[Break]:
+        """EEGLAB's boundary lies between two samples and lasts as long as what was cut out."""
+        for note in notes:
+            if note["description"] in _EEGLAB_CUTS:
+                cut, onset = note["duration"] * self._rate, (note["onset"] - origin) * self._rate
+                yield Break(math.ceil(onset - 0.25), round(cut) if cut > 0 else 0)
 
 
-class _Segment(NamedTuple):
-    start: int
-    stop: int
-    shift: int
-    """Samples that the recording missed before it and that the file leaves out."""
-    gap: int | None
+class MneSource(RawSource):
+    """A file, which can tell more of its pauses and its damage than MNE keeps."""
 
-
-class MneSource(Recording):
     def __init__(self, path: Path, kind: str, options: ConnectorOptions) -> None:
         mne = import_extra("mne", "eeg", f"reading {kind}")
         raw, damage = _open_raw(mne, path, kind)
-        kinds = ["status" if k in _STATUS_TYPES else k for k in raw.get_channel_types()]
-        channels = list(map(Channel, raw.ch_names, kinds))
-        super().__init__(
-            path, options, channels, frames=int(raw.n_times), frame_rate=raw.info["sfreq"]
-        )
-        self._raw, self._damage = raw, damage
+        super().__init__(raw, options, path)
+        self._damage = damage
         files = [path, *map(Path, raw.filenames)]
-        breaks: Iterable[_Break]
         if kind == "BrainVision":
             header = BrainVisionHeader(path)
             self._damage = header.damage(files[1], self._frames)
             files += filter(None, [header.marker_file])
-            breaks = [_Break(*pause) for pause in header.pauses(self._rate)]
-        else:
-            breaks = _fif_breaks(raw) if kind == "FIF" else _eeglab_breaks(mne, path, self._rate)
+            self._breaks = [Break(*pause) for pause in header.pauses(self._rate)]
+        elif kind == "EEGLAB":
+            # The recording's own annotations have their durations clipped to its end.
+            with mne.use_log_level("error"):
+                self._breaks = list(self._cuts(mne.read_annotations(path), 0))
         self.files = (path, *dict.fromkeys(file for file in files if not file.samefile(path)))
-        self._segments = list(_segments(breaks, self._frames))
-        if bad := [raw.ch_names[c] for c in self._columns if raw.ch_names[c] in raw.info["bads"]]:
-            logging.getLogger(__name__).warning(
-                "%s marks as bad: %s. Leave them out with --channels.", path, listed(bad)
-            )
 
-    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
-        for segment in self._segments:
-            first, end = max(start, segment.start), min(stop, segment.stop)
-            if first < end:
-                samples = self._raw.get_data(self._columns, first, end, verbose="error").T
-                times = (np.arange(first, end) + segment.shift) / self._rate
-                yield self._block(samples, times, segment.gap if first == segment.start else None)
+
+def channels_of(recording: Any) -> list[Channel]:
+    """The channels of a `Raw` or of `Epochs`."""
+    kinds = ["status" if k in _STATUS_TYPES else k for k in recording.get_channel_types()]
+    names, bad = recording.ch_names, recording.info["bads"]
+    return [Channel(name, kind, name in bad) for name, kind in zip(names, kinds, strict=True)]
 
 
 def _open_raw(mne: Any, path: Path, kind: str) -> tuple[Any, str | None]:
@@ -83,41 +96,6 @@ def _open_raw(mne: Any, path: Path, kind: str) -> tuple[Any, str | None]:
         raw = getattr(mne.io, f"read_raw_{kind.lower()}")(path, verbose="warning", **settings)
     said = " ".join(str(warning.message) for warning in caught)
     return raw, next((what for sign, what in _DAMAGE_WARNINGS.items() if sign in said), None)
-
-
-def _fif_breaks(raw: Any) -> Iterator[_Break]:
-    rate = raw.info["sfreq"]
-    for note in raw.annotations:
-        sample = round((note["onset"] - raw.first_time) * rate)
-        if note["description"] == "BAD_ACQ_SKIP":
-            skipped = round(note["duration"] * rate)
-            yield _Break(sample, skipped, filler=skipped)
-        elif note["description"] == "EDGE boundary":
-            yield _Break(sample, 0)
-
-
-def _eeglab_breaks(mne: Any, path: Path, rate: float) -> Iterator[_Break]:
-    """A boundary lies half-way between two samples and lasts as long as what was cut out."""
-    # The recording's own annotations have their durations clipped to its end.
-    with mne.use_log_level("error"):
-        notes = mne.read_annotations(path)
-    for note in notes:
-        if note["description"] in ("boundary", "-99"):
-            cut = note["duration"] * rate
-            yield _Break(math.ceil(note["onset"] * rate - 0.25), round(cut) if cut > 0 else 0)
-
-
-def _segments(breaks: Iterable[_Break], samples: int) -> Iterator[_Segment]:
-    start, shift, gap = 0, 0, None
-    for sample, missed, filler in sorted(breaks):
-        if start < min(sample, samples):
-            yield _Segment(start, min(sample, samples), shift, gap)
-            gap = 0
-        start = max(start, sample)
-        unseen_filler = max(0, sample + filler - start)  # skips can overlap
-        start, shift = start + unseen_filler, shift + missed - filler
-        gap = None if gap is None else gap + missed - filler + unseen_filler
-    yield _Segment(start, samples, shift, gap)
 
 
 def open_with_mne(address: str, options: ConnectorOptions) -> MneSource:

@@ -1,5 +1,7 @@
-"""Channels of one recording at different rates."""
+"""Channels at different rates, and rates that are not as stated."""
 
+import logging
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,14 +12,42 @@ from numpy.typing import NDArray
 from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 
+_RATE_TOLERANCE = 0.005
+"""Crystals are far closer than this, and a notch that is off by more lets the hum through."""
+_FEWEST_STAMPS = 200
 
-def mixed_rates_error(path: Path, names: Sequence[str], rates: Sequence[float]) -> ConnectorError:
+
+def rate_by_stamps(stamps: NDArray[np.float64], stated: float, place: str) -> float:
+    """The stated rate, unless the time stamps clearly show another.
+
+    Spans of two seconds even out the jitter, and their median passes over losses and pauses.
+    """
+    if not stated or len(stamps) < _FEWEST_STAMPS:
+        return stated
+    count = min(max(round(2 * stated), 16), len(stamps) // 4)
+    spans = stamps[count:] - stamps[:-count]
+    low, span, high = np.quantile(spans, [0.25, 0.5, 0.75])
+    doubt = 3 * (high - low) / math.sqrt(len(spans) / count)
+    if not span > 0 or abs(span - count / stated) <= max(_RATE_TOLERANCE * span, doubt):
+        return stated
+    rate = float(f"{count / span:.4g}")
+    logging.getLogger(__name__).warning(
+        "%s states %g Hz, but its time stamps show %g Hz, which is used. If samples were lost "
+        "all along, give --rate %g.",
+        *(place, stated, rate, stated),
+    )
+    return rate
+
+
+def mixed_rates_error(
+    place: Path | str, names: Sequence[str], rates: Sequence[float]
+) -> ConnectorError:
     by_rate = defaultdict(list)
     for name, rate in zip(names, rates, strict=True):
         by_rate[rate].append(name)
     groups = [f"{rate:g} Hz: {listed(by_rate[rate])}" for rate in sorted(by_rate, reverse=True)]
     return ConnectorError(
-        f"the channels of {path} differ in rate ({'; '.join(groups)}). Choose channels of one "
+        f"the channels of {place} differ in rate ({'; '.join(groups)}). Choose channels of one "
         "rate with --channels, or add --mixed-rates average to average the faster ones down to "
         f"{min(rates):g} Hz."
     )

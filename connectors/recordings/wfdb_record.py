@@ -1,20 +1,24 @@
 """PhysioNet's WFDB records, of one segment or many, through wfdb."""
 
+import logging
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.errors import import_extra
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.payloads import Block
+from ordstream.connectors.payloads import Annotation
 from ordstream.connectors.recordings.labels import Channel
 from ordstream.connectors.recordings.recording import Recording, opening
 
 _NO_FILE = "~"
 _DIFFERENCES = "8"
+_ANNOTATORS = ("atr", "st", "apn", "ari", "ecg", "qrs")
+"""The usual extensions of annotation files, reference annotations first."""
+_COMMENT = '"'
 
 
 class WfdbSource(Recording):
@@ -43,17 +47,39 @@ class WfdbSource(Recording):
         self._counts = [parts[0].samps_per_frame[column] for column in self._columns]
         # wfdb reads these two kinds correctly only from the start.
         self._whole = None
-        if header.sig_len is None or any(_DIFFERENCES in (part.fmt or ()) for part in parts):
+        if not header.sig_len or any(_DIFFERENCES in (part.fmt or ()) for part in parts):
             self._whole = self._read_frames(0, None)
             self._frames = len(self._whole[0])
+        beside = (path.with_suffix(f".{annotator}") for annotator in _ANNOTATORS)
+        if notes := next((file for file in beside if file.is_file()), None):
+            self.files += (notes,)
+            try:
+                self._annotations = list(self._read_annotations(notes))
+            except Exception:  # wfdb raises all sorts, and the signals are sound without them
+                logging.getLogger(__name__).warning("%s is damaged and was left out.", notes)
 
-    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
+    def _read_annotations(self, file: Path) -> Iterator[Annotation]:
+        """A rhythm, such as `(AFIB`, lasts until the next one. Beats and comments are markers."""
+        notes = self._wfdb.rdann(self._name, file.suffix[1:])
+        scale = self._rate / notes.fs if notes.fs else self._per_frame
+        rhythms = []
+        for sample, symbol, aside in zip(notes.sample, notes.symbol, notes.aux_note, strict=True):
+            at, text = round(sample * scale), aside.strip("\0 ")
+            if text.startswith("("):
+                rhythms.append((text[1:], at))
+            else:
+                yield Annotation(text if text and symbol == _COMMENT else str(symbol), at, at)
+        end = self._frames * self._per_frame
+        for (label, start), (_, stop) in pairwise([*rhythms, ("", end)]):
+            if start < stop:
+                yield Annotation(label, start, stop)
+
+    def _samples(self, start: int, stop: int) -> NDArray[Any]:
         if self._whole is None:
             signals = self._read_frames(start, stop)
         else:
             signals = [signal[start:stop] for signal in self._whole]
-        times = np.arange(start * self._per_frame, stop * self._per_frame) / self._rate
-        yield self._block(self._side_by_side(signals, stop - start), times)
+        return self._side_by_side(signals, stop - start)
 
     def _read_frames(self, start: int, stop: int | None) -> list[NDArray[Any]]:
         record = self._wfdb.rdrecord(self._name, start, stop, self._columns, smooth_frames=False)

@@ -3,22 +3,25 @@
 import io
 import logging
 from collections.abc import Iterator
-from itertools import pairwise
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.payloads import Block
+from ordstream.connectors.payloads import Annotation, Times
 from ordstream.connectors.recordings.labels import described_channels, holds_codes
+from ordstream.connectors.recordings.marks import Break, Stretch
+from ordstream.connectors.recordings.rates import rate_by_stamps
 from ordstream.connectors.recordings.recording import LSL_JITTER, Recording, opening
 from ordstream.connectors.recordings.xdf_chunks import MAGIC, XdfIndex, index_chunks, open_binary
 
 _LARGEST_STREAM = 2**32
+_MARKERS = "a stream of markers"
 
 
 class XdfSource(Recording):
@@ -30,19 +33,22 @@ class XdfSource(Recording):
             index = index_chunks(file)
             chosen = _choose_stream(index, options.recording.xdf_stream, path)
             header = index.headers[chosen]
-            super().__init__(
-                path,
-                options,
-                described_channels(header),
-                frames=0,
-                frame_rate=_rate(header),
-                jitter=LSL_JITTER,
+            markers = [key for key in index.headers if _has_events(index, key)]
+            streams, complaint = _load(
+                pyxdf, _gather(file, index.spans_for(chosen, *markers), path)
             )
-            stream, complaint = _load(pyxdf, _gather(file, index.spans_for(chosen), path))
-        self._samples = stream["time_series"]
-        self._times = np.round(stream["time_stamps"] - stream["time_stamps"][:1], 9)
-        self._resets = {int(start) for start, _ in stream["info"]["clock_segments"]} - {0}
-        self._frames = len(self._times)
+        stream = streams[chosen]
+        stamps = stream["time_stamps"]
+        rate = rate_by_stamps(stamps, _rate(header), str(path))
+        channels = described_channels(header)
+        super().__init__(
+            path, options, channels, frames=len(stamps), frame_rate=rate, jitter=LSL_JITTER
+        )
+        self._values, self._stamps = stream["time_series"], np.round(stamps - stamps[:1], 9)
+        for start, _ in stream["info"]["clock_segments"][1:]:
+            elapsed = float(stamps[start] - stamps[start - 1])
+            self._breaks.append(Break(int(start), max(0, round(elapsed * rate) - 1)))
+        self._annotations = list(_markers([streams[key] for key in markers], stamps))
         self._damage = complaint
         if index.damaged_at:
             self._damage = f"the chunk at byte {index.damaged_at[0]:,} is not whole"
@@ -54,17 +60,30 @@ class XdfSource(Recording):
             **self.skipped,
         }
 
-    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
-        cuts = sorted({start, stop, *(reset for reset in self._resets if start < reset < stop)})
-        for first, end in pairwise(cuts):
-            samples = np.asfortranarray(self._samples[first:end, self._columns])
-            yield self._block(samples, self._times[first:end], self._gap_before(first))
+    def _samples(self, start: int, stop: int) -> NDArray[Any]:
+        return np.asfortranarray(self._values[start:stop, self._columns])
 
-    def _gap_before(self, sample: int) -> int | None:
-        if sample not in self._resets:
-            return None
-        elapsed = float(self._times[sample] - self._times[sample - 1])
-        return max(0, round(elapsed * self._rate) - 1)
+    def _times(self, stretch: Stretch) -> Times:
+        times: Times = self._stamps[stretch.start : stretch.stop]
+        return times
+
+
+def _has_events(index: XdfIndex, key: int) -> bool:
+    """Codes at a fixed rate are a trigger channel, and mostly say that nothing happens."""
+    header = index.headers[key]
+    occasional = header.findtext("channel_format") == "string" or not _rate(header)
+    return _why_not(index, key) == _MARKERS and occasional
+
+
+def _markers(streams: list[dict[str, Any]], stamps: Times) -> Iterator[Annotation]:
+    """Each at the first sample that is not before it."""
+    rising = np.maximum.accumulate(stamps)
+    events = [e for s in streams for e in zip(s["time_stamps"], s["time_series"], strict=True)]
+    for stamp, values in sorted(events, key=lambda event: event[0]):
+        texts = (value if isinstance(value, str) else f"{value:.15g}" for value in values)
+        if label := " ".join(texts).strip():
+            at = int(rising.searchsorted(stamp - 1e-6))
+            yield Annotation(label, at, at)
 
 
 def _choose_stream(index: XdfIndex, wanted: str | None, path: Path) -> int:
@@ -95,7 +114,7 @@ def _why_not(index: XdfIndex, key: int) -> str | None:
     """Why the stream is not one of signals."""
     header = index.headers[key]
     if header.findtext("channel_format") == "string" or holds_codes(_type(header)):
-        return "a stream of markers"
+        return _MARKERS
     return None if key in index.with_samples else "a stream without samples"
 
 
@@ -131,19 +150,19 @@ def _gather(file: BinaryIO, spans: list[tuple[int, int]], path: Path) -> io.Byte
     return gathered
 
 
-def _load(pyxdf: Any, file: BinaryIO) -> tuple[dict[str, Any], str | None]:
-    """The file's one stream, and the first damage that pyxdf logged."""
+def _load(pyxdf: Any, file: BinaryIO) -> tuple[dict[int, dict[str, Any]], str | None]:
+    """The file's streams by their numbers, and any damage that pyxdf logged."""
     logger, records = logging.getLogger("pyxdf"), BufferingHandler(capacity=10**9)
     logger.addHandler(records)
     propagated, logger.propagate = logger.propagate, False
     try:
-        (stream,), _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+        loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     finally:
         logger.removeHandler(records)
         logger.propagate = propagated
-    if any(record.levelno >= logging.ERROR for record in records.buffer):
-        return stream, f"a chunk after sample {len(stream['time_stamps']):,} cannot be decoded"
-    return stream, None
+    damaged = any(record.levelno >= logging.ERROR for record in records.buffer)
+    streams = {stream["info"]["stream_id"]: stream for stream in loaded}
+    return streams, "one of its chunks cannot be decoded" if damaged else None
 
 
 def open_xdf(address: str, options: ConnectorOptions) -> XdfSource:

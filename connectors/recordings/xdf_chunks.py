@@ -26,9 +26,9 @@ class XdfIndex:
     with_samples: set[int] = field(default_factory=set)
     damaged_at: list[int] = field(default_factory=list)
 
-    def spans_for(self, stream: int) -> list[tuple[int, int]]:
-        """The chunks that make a file of this stream alone."""
-        return sorted(self.spans[stream] + self.spans[_NO_STREAM])
+    def spans_for(self, *streams: int) -> list[tuple[int, int]]:
+        """The chunks that make a file of these streams alone."""
+        return sorted(span for stream in (*streams, _NO_STREAM) for span in self.spans[stream])
 
 
 def open_binary(path: Path) -> BinaryIO:

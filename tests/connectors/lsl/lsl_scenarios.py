@@ -186,13 +186,13 @@ def test_results_reach_a_plain_inlet(pylsl):
 
 def test_a_replayed_recording_gives_the_rows_of_the_file(data):
     recording = data / "eeg/motor_64ch.edf"
-    settings = ["--window", "4s", "--hop", "40s"]  # the last row is that of the last sample
+    settings = ["--window", "4s", "--hop", "7648"]  # the last row is that of the last sample
     with running("run", "lsl://motor_64ch", "--to", "live.csv", *settings):
         ordstream("send", recording, "--to", "lsl://motor_64ch")
         expected = ordstream("run", recording, *settings).stdout
         wait_for(lambda: lines("live.csv") >= expected.count("\n"))
     assert Path("live.csv").read_text() == expected
-    assert (expected.count("\n"), csv_rows(expected)[-1]["sample"]) == (1 + 4 * 2016, "15872")
+    assert (expected.count("\n"), csv_rows(expected)[-1]["sample"]) == (1 + 3 * 2016, "15808")
 
 
 def test_jitter_is_no_gap_but_a_pause_is(pylsl):

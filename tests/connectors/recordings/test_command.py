@@ -15,7 +15,7 @@ ONE_ROW = ["--window", "all", "--hop", 10**6]
 @pytest.mark.parametrize(
     ("name", "samples", "transcripts"),
     [
-        ("eeg/motor_64ch.edf", 15_872, 15_870),
+        ("eeg/motor_64ch.edf", 15_808, 15_806),
         ("formats/clock_resets.xdf", 27_815, 27_815 - 2 * 2),
         ("formats/duplicate_channel_labels.edf", 2500, 2498),
         ("formats/edfPlusC.edf", 4000, 3998),
@@ -33,7 +33,7 @@ def test_no_pattern_is_lost_or_spans_a_gap(data, name, samples, transcripts):
 
 def test_a_filtered_pair_is_referred_to_the_whole_cap(data):
     path = data / "eeg/motor_64ch.edf"
-    cap = np.array([channel.data for channel in edfio.read_edf(path).signals])
+    cap = np.array([channel.data for channel in edfio.read_edf(path).signals])[:, :15_808]
     pair = (cap - cap.mean(axis=0))[[8, 12]]
     sections = signal.butter(4, (8, 13), "bandpass", fs=128, output="sos")
     alpha = signal.sosfilt(sections, pair - pair[:, :1]).T

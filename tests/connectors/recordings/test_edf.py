@@ -55,10 +55,11 @@ def test_real_files_equal_edfio_and_mne(data, name):
     layout, samples, _ = read_samples(data / name)
     file = (edfio.read_bdf if name.endswith("bdf") else edfio.read_edf)(data / name)
     expected = [signal.data for signal in file.signals if signal.label != "Status"]
-    assert_array_equal(samples.T, expected)
+    count = np.flatnonzero(np.any(expected, axis=0))[-1] + 1  # the motor file ends in padding
+    assert_array_equal(samples.T, np.array(expected)[:, :count])
     assert layout.rate == file.signals[0].sampling_frequency
     volts = mne.io.read_raw(data / name, verbose="error").get_data("eeg")
-    assert_allclose(samples.T * 1e-6, volts, rtol=1e-9, atol=1e-15)
+    assert_allclose(samples.T * 1e-6, volts[:, :count], rtol=1e-9, atol=1e-15)
 
 
 @pytest.mark.parametrize(
@@ -164,6 +165,47 @@ def test_a_header_that_was_never_finished(plus, caplog, stated, warns):
     assert ("not closed" in caplog.text) == warns
 
 
+@pytest.mark.parametrize(
+    ("suffix", "kept", "mode"),
+    [
+        ("edf", 930, "constant"),
+        ("bdf", 997, "constant"),
+        ("edf", 650, "constant"),
+        ("edf", 930, "edge"),
+    ],
+)
+def test_padding_is_no_signal(tmp_path, suffix, kept, mode):
+    signals = [("a", 100, np.pad(noise(kept), (0, 1000 - kept), mode))] * 2
+    signals += [("slow", 1, np.pad(noise(kept // 100 + 1), (0, 9 - kept // 100)))]
+    path = write_edf(tmp_path / f"padded.{suffix}", signals)
+    assert len(read_samples(path, channels=("a",))[1]) == kept
+
+
+@pytest.mark.parametrize(
+    "other",
+    [noise(1000), np.repeat(noise(20), 50), np.pad(noise(500), (0, 500), "edge")],
+    ids=["another goes on", "values are always held", "flat for long"],
+)
+def test_a_flat_end_that_is_no_padding_is_kept(tmp_path, other):
+    flat = np.pad(other[:950], (0, 50), "edge")
+    path = write_edf(tmp_path / "flat.edf", [("a", 100, flat), ("b", 100, other)])
+    assert len(read_samples(path)[1]) == 1000
+
+
+@pytest.mark.parametrize(("scale", "expected"), [(2**23, {300: 0, 750: 0}), (2**10, {})])
+def test_a_biosemi_pause_is_a_gap_unless_the_status_was_rescaled(tmp_path, scale, expected):
+    status = np.full(1000, 0x1C00FF, np.int32)
+    status[[*range(100), *range(300, 400), 750]] |= 1 << 16
+    signals = [
+        edfio.BdfSignal(noise(1000), 100, label="C3"),
+        edfio.BdfSignal.from_digital(
+            status, 100, label="Status", physical_range=(-scale, scale - 1)
+        ),
+    ]
+    edfio.Bdf(signals).write(tmp_path / "paused.bdf")
+    assert gaps(read_items(tmp_path / "paused.bdf")) == expected
+
+
 def test_headers_as_they_are_really_written(plus):
     whole = read_samples(plus)[1]
     patch(plus, 244, b"1,000")
@@ -240,7 +282,9 @@ def test_a_day_is_read_in_constant_memory(tmp_path, suffix):
     path = write_edf(tmp_path / f"day.{suffix}", [(name, 256, noise(256)) for name in "abcd"])
     patch(path, RECORDS_FIELD, b"86400")
     with path.open("ab") as file:
-        file.truncate(1280 + 86_400 * (path.stat().st_size - 1280))
+        record = path.read_bytes()[1280:]
+        file.truncate(1280 + 86_399 * len(record))
+        file.write(record)
     printed = subprocess.check_output([sys.executable, "-c", PEAK_GROWTH, path], text=True)
     samples, megabytes = map(int, printed.split())
     assert samples == 86_400 * 256

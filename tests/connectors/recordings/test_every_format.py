@@ -9,7 +9,11 @@ from ordstream.connectors.recordings import recording
 from tests.connectors.recordings.writers import gaps, joined, opened
 from tests.support import ROOT, read_items
 
-POSITIONS = json.loads((ROOT / "tests/fixtures/recording_positions_v1.json").read_text())
+POSITIONS = [
+    stored
+    for file in sorted(ROOT.glob("tests/fixtures/recording_positions_v*.json"))
+    for stored in json.loads(file.read_text()).items()
+]
 
 
 @pytest.mark.parametrize(
@@ -37,12 +41,12 @@ def test_resuming_after_any_batch_gives_the_same(data, monkeypatch, name, batch)
     assert 0 < shares[0] < shares[1] < shares[-1] == 1
 
 
-@pytest.mark.parametrize("name", POSITIONS)
-def test_stored_positions_are_still_understood(data, name):
+@pytest.mark.parametrize(("name", "stored"), POSITIONS)
+def test_stored_positions_are_still_understood(data, name, stored):
     source = opened(data / name)
-    source.seek(POSITIONS[name]["position"])
+    source.seek(stored["position"])
     block = next(source.read())[0]
-    assert [block.times[0], block.gap] == POSITIONS[name]["next_time_and_gap"]
+    assert [block.times[0], block.gap] == stored["next_time_and_gap"]
 
 
 @pytest.mark.parametrize("suffix", ["edf", "bdf", "vhdr", "fif", "set", "xdf", "hea"])

@@ -89,15 +89,13 @@ def test_a_missing_data_file_is_named(vhdr):
 
 
 @pytest.mark.parametrize("name", ["one_raw.fif", "one_raw.fif.gz"])
-def test_fif(tmp_path, name, caplog):
+def test_fif(tmp_path, name):
     raw = make_raw(kinds=["eeg", "stim", "eeg"])
-    raw.info["bads"] = ["Pz"]
     raw.save(tmp_path / name, fmt="double")
     (block,) = read_items(tmp_path / name)
     assert (block.stream, block.layout.channels, block.times[0]) == ("one_raw", ("Fz", "Pz"), 0)
     assert_array_equal(block.samples.T, VOLTS[[0, 2]])
     assert list(opened(tmp_path / name).skipped) == ["Cz"]
-    assert "marks as bad: Pz" in caplog.text
 
 
 def test_fif_joins_and_acquisition_skips_are_gaps(tmp_path):

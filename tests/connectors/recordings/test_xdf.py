@@ -21,19 +21,31 @@ from tests.support import read_items, read_samples
 EEG, MOTION = noise(50, 3), noise(30, 2, seed=1)
 
 
-@pytest.mark.parametrize("name", ["minimal.xdf", "clock_resets.xdf"])
-def test_real_files_equal_pyxdf(data, name):
+@pytest.mark.parametrize(("name", "rate"), [("minimal.xdf", 10), ("clock_resets.xdf", 93.21)])
+def test_real_files_equal_pyxdf(data, name, rate):
     path = data / "formats" / name
     (stream,), _ = pyxdf.load_xdf(path, [{"type": "EEG"}], dejitter_timestamps=False)
     layout, samples, times = read_samples(path)
     assert_array_equal(samples, stream["time_series"])
     assert_allclose(times, stream["time_stamps"] - stream["time_stamps"][0], rtol=0, atol=1e-9)
-    assert layout.rate == float(stream["info"]["nominal_srate"][0])
+    assert layout.rate == rate
     assert list(opened(path).skipped.values()) == ["a stream of markers"]
 
 
 def test_a_clock_reset_is_a_gap(data):
-    assert list(gaps(read_items(data / "formats/clock_resets.xdf")).values()) == [27_355]
+    assert list(gaps(read_items(data / "formats/clock_resets.xdf")).values()) == [25_497]
+
+
+@pytest.mark.parametrize(("true", "used"), [(450, 450), (510, 510), (500.3, 500)])
+@pytest.mark.parametrize("jitter", [0, 0.01])
+def test_time_stamps_outrank_the_header(tmp_path, caplog, true, used, jitter):
+    late = np.arange(9000) * (1 / true - 1 / 500)
+    late += np.repeat(np.random.default_rng(0).uniform(0, jitter, 900), 10)
+    late[4000:] += 7  # a pause is no lower rate
+    stream = xdf_stream(1, "a", "EEG", noise(9000, 1), rate=500, late=late)
+    rate = read_samples(write_xdf(tmp_path / "r.xdf", *stream))[0].rate
+    assert rate == pytest.approx(used, rel=jitter / 10)
+    assert ("states 500 Hz" in caplog.text) == (used != 500)
 
 
 def test_choosing_a_stream(tmp_path):
