@@ -3,8 +3,10 @@
 import importlib
 from types import ModuleType
 
+from ordstream.common.errors import OrdstreamError
 
-class ConnectorError(Exception):
+
+class ConnectorError(OrdstreamError):
     """A source or sink cannot go on. The message gives the cause, the place and the remedy."""
 
 

@@ -6,6 +6,7 @@ from ordstream.operators.histogram import Counts, Histogram
 from ordstream.operators.measures.operator import Measures
 from ordstream.operators.ordinal import OrdinalEncoder
 from ordstream.operators.results import Results
+from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbol_encoders import SymbolEncoder, ThresholdEncoder
 from ordstream.operators.symbols import Symbols
 from ordstream.operators.transcript import Transcript
@@ -20,6 +21,7 @@ __all__ = [
     "OrdinalEncoder",
     "Results",
     "SettingsError",
+    "StreamInfo",
     "SymbolEncoder",
     "Symbols",
     "ThresholdEncoder",

@@ -2,8 +2,10 @@
 
 from numbers import Integral
 
+from ordstream.common.errors import OrdstreamError
 
-class SettingsError(ValueError):
+
+class SettingsError(OrdstreamError, ValueError):
     """Settings or input that cannot work. The message gives the cause and the remedy."""
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,10 @@ from ordstream.operators.counting.sliding import Sliding
 from ordstream.operators.counting.surrogates import Shifter
 from ordstream.operators.counting.tallies import TALLIES
 from ordstream.operators.counting.unbounded import Cumulative, Forgetting
-from ordstream.operators.counting.window import Tallied, Window
+from ordstream.operators.counting.window import Summary, Tallied, Window
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
+from ordstream.operators.spans import check_span, span_samples
+from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.views import Transcripts, View
 
 DEFAULT_WINDOW = 1000
@@ -47,12 +49,25 @@ class Counts:
         empty = (0, len(self._lags) * self._pairs, self.group.size)
         return table if isinstance(table, np.ndarray) else np.zeros(empty, dtype=np.int32)
 
+    def _followed_by(self, later: Counts) -> Counts:
+        if not len(self.sample) or not len(later.sample):
+            return self if len(self.sample) else later
+        tallied: Tallied = {}
+        for name, first in self._tallied.items():
+            both = [first, later._tallied[name]]
+            summary = isinstance(first, Summary)
+            tallied[name] = (
+                Summary(*map(np.vstack, zip(*both, strict=True))) if summary else np.vstack(both)
+            )
+        return replace(later, sample=np.append(self.sample, later.sample), _tallied=tallied)
+
 
 class Histogram(Operator[Transcripts, Counts]):
     """Counts over the last `window` samples, with a row after `window`, `window + hop`, … samples.
 
     `window="all"` accumulates and `half_life` forgets exponentially; both give a row every `hop`.
     `surrogates` makes `Measures` add p-values from that many time shifts, drawn from `seed`.
+    In a pipeline, the three spans may be durations such as "10s".
 
     >>> from ordstream.operators import OrdinalEncoder, Transcript
     >>> chain = OrdinalEncoder(length=2) | Transcript() | Histogram(window=3, hop=1)
@@ -62,26 +77,22 @@ class Histogram(Operator[Transcripts, Counts]):
 
     def __init__(
         self,
-        window: int | Literal["all"] | None = None,
-        hop: int | None = None,
+        window: int | str | None = None,
+        hop: int | str | None = None,
         *,
-        half_life: float | None = None,
+        half_life: float | str | None = None,
         surrogates: int = 0,
         seed: int = 0,
     ) -> None:
-        self._half_life = _checked_half_life(half_life, window)
-        self.window: int | None = None
-        if half_life is None and window != "all":
-            chosen = DEFAULT_WINDOW if window is None else window
-            self.window = whole_number("window", chosen, 1, LONGEST_WINDOW)
-        usual_hop = max(int(self.window or half_life or DEFAULT_WINDOW) // 10, 1)
-        self.hop = whole_number("hop", usual_hop if hop is None else hop, 1, 2**53)
         self._surrogates = whole_number("surrogates", surrogates, 0, MOST_SURROGATES)
-        if surrogates and surrogates >= (self.window or 0):
-            raise SettingsError(
-                f"{surrogates} surrogates need a sliding window of more than {surrogates} samples."
-            )
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
+        self._spans: dict[str, Any] = {"window": window, "hop": hop, "half_life": half_life}
+        self._durations = {
+            name: span
+            for name, span in self._texts().items()
+            if check_span(span, _flag(name)) is not None
+        }
+        self._set_spans(None)
         self._needs: list[Callable[[Group], frozenset[str]]] = []
         self._siblings = 1  # how many like it serve the stream, and share the memory limit
         self._sample = 0
@@ -89,11 +100,58 @@ class Histogram(Operator[Transcripts, Counts]):
         self._shifter: Shifter | None = None
         self._waiting_state: State = {}
 
+    def _texts(self) -> dict[str, str]:
+        spans = self._spans.items()
+        return {k: v for k, v in spans if isinstance(v, str) and (k, v) != ("window", "all")}
+
+    def _set_spans(self, stream: StreamInfo | None) -> None:
+        """Until the stream is known, a duration counts as long enough for any other setting."""
+        window, hop, half_life = (
+            self._spans
+            | {
+                name: span_samples(text, stream and stream.rate, _flag(name))
+                if stream or name not in self._durations
+                else MOST_SURROGATES + 1
+                for name, text in self._texts().items()
+            }
+        ).values()
+        self._half_life = _checked_half_life(half_life, window)
+        self.window: int | None = None
+        if half_life is None and window != "all":
+            chosen = DEFAULT_WINDOW if window is None else window
+            self.window = whole_number("window", chosen, 1, LONGEST_WINDOW)
+        usual_hop = max(int(self.window or half_life or DEFAULT_WINDOW) // 10, 1)
+        self.hop = whole_number("hop", usual_hop if hop is None else hop, 1, 2**53)
+        if (count := self._surrogates) and count >= (self.window or 0):
+            raise SettingsError(
+                f"{count} surrogates need a sliding window of more than {count} samples."
+            )
+
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        self._set_spans(stream)
+        self._durations, self._sample, self._windows, self._waiting_state = {}, 0, {}, {}
+        return stream
+
+    def _settings(self) -> dict[str, Any]:
+        follows = self._durations and self._spans["hop"] is None
+        return {
+            "window": self.window or (None if self._half_life else "all"),
+            "hop": None if follows else self.hop,
+            "half_life": self._half_life,
+            "surrogates": self._surrogates or None,
+            "seed": self._seed if self._surrogates else None,
+            **self._durations,
+        }
+
     def _serve(self, tallies: Callable[[Group], frozenset[str]]) -> None:
         """Count, once the group is known, these tallies too."""
         self._needs.append(tallies)
 
     def _start(self, block: Transcripts) -> None:
+        if self._durations:
+            raise SettingsError(
+                "durations need a rate. Use a pipeline, or give numbers of samples."
+            )
         self._group, self._pairing = block.group, block._pairing
         tallies = {"transcript"}.union(*(needs(self._group) for needs in self._needs))
         windows = {}
@@ -177,12 +235,13 @@ class Histogram(Operator[Transcripts, Counts]):
 
     def get_state(self) -> State:
         if not self._windows:
-            return dict(self._waiting_state)
+            return self._stamped(self._waiting_state)
         parts = {view.value: window.get_state() for view, window in self._windows.items()}
-        return nest(parts) | {"sample": np.array(self._sample)}
+        return self._stamped(nest(parts) | {"sample": np.array(self._sample)})
 
     def set_state(self, state: State) -> None:
         """The shapes are only known with the first block, so until then the state waits."""
+        state = self._unstamped(state)
         self._sample = int(restored(state, "sample", np.int64)) if state else 0
         self._waiting_state = {} if self._windows else {k: np.array(v) for k, v in state.items()}
         for view, window in self._windows.items():
@@ -192,6 +251,10 @@ class Histogram(Operator[Transcripts, Counts]):
                 window.restart(0)
             for missed in state.get("gaps", ()):
                 window.gap(int(missed))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def _checked_half_life(half_life: float | None, window: object) -> float | None:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.jit import for_any_layout
 from ordstream.operators.ordinal_kernel import TOGETHER, encode
+from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import Symbols, narrowest, real_samples
 
 LONGEST_DELAY = 1_000_000
@@ -55,6 +56,15 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         if self._names is not None:
             self._start(len(self._names))
 
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        self._names, self._sample = self._names or stream.channels, 0
+        self._start(len(self._names))
+        return stream
+
+    def _settings(self) -> dict[str, Any]:
+        ties = "random" if self._random_ties else "first"
+        return {"length": self.group.length, "delay": self._delay, "ties": ties, "seed": self._seed}
+
     def _start(self, channels: int) -> NDArray[np.float64]:
         check_memory(16 * (channels + TOGETHER) * self._span, "Use a shorter delay.")
         names = self._names or [f"ch{number + 1}" for number in range(channels)]
@@ -89,9 +99,10 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
     def get_state(self) -> State:
         if self._history is None:
             return {}
-        return {"sample": np.array(self._sample), "history": self._history.copy()}
+        return self._stamped({"sample": np.array(self._sample), "history": self._history.copy()})
 
     def set_state(self, state: State) -> None:
+        state = self._unstamped(state)
         self._sample, self._history = 0, None
         if state:
             channels = None if self._names is None else len(self._names)

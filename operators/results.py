@@ -32,6 +32,9 @@ class Results(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._columns)
 
+    def _followed_by(self, later: Results) -> Results:
+        return join_rows([self, later])
+
     def __repr__(self) -> str:
         rows, pairs = self["n"].shape
         return f"<Results: {rows} rows of {pairs} pairs; {', '.join(self)}>"

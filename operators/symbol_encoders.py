@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ordstream.operators.algebra import CyclicGroup, Group
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError
+from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import MISSING, Symbols, real_samples
 
 _shared_cyclic_group = lru_cache(maxsize=8)(CyclicGroup)
@@ -28,11 +30,21 @@ class SymbolEncoder(Operator[ArrayLike, Symbols]):
         self.group = group
         self._sample = 0
 
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        self._sample = 0
+        return stream
+
+    def _settings(self) -> dict[str, Any]:
+        return {"group": self.group._known_as}
+
+    def _strangers(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
+        """The values that are neither missing nor in the group."""
+        return (samples < 0) | (samples >= self.group.size) | (samples > np.floor(samples))
+
     def update(self, block: ArrayLike) -> Symbols:
         samples = real_samples(block, None).astype(np.float64)
         missing = np.isnan(samples)
-        valid = (samples >= 0) & (samples < self.group.size) & (samples == np.floor(samples))
-        for sample, channel in np.argwhere(~(valid | missing))[:1]:
+        for sample, channel in np.argwhere(self._strangers(samples))[:1]:
             raise SettingsError(
                 f"sample {self._sample + sample + 1} of channel {channel + 1} is "
                 f"{samples[sample, channel]:g}, which is not in {self.group}. "
@@ -42,10 +54,10 @@ class SymbolEncoder(Operator[ArrayLike, Symbols]):
         return Symbols(self.group, np.where(missing, MISSING, samples).astype(np.int32))
 
     def get_state(self) -> State:
-        return {"sample": np.array(self._sample)}
+        return self._stamped({"sample": np.array(self._sample)})
 
     def set_state(self, state: State) -> None:
-        self._sample = int(restored(state, "sample", np.int64))
+        self._sample = int(restored(self._unstamped(state), "sample", np.int64))
 
 
 class ThresholdEncoder(Operator[ArrayLike, Symbols]):
@@ -68,3 +80,13 @@ class ThresholdEncoder(Operator[ArrayLike, Symbols]):
         codes = np.searchsorted(self._thresholds, samples, side="right").astype(np.int32)
         codes[np.isnan(samples)] = MISSING
         return Symbols(self.group, codes)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"thresholds": self._thresholds.tolist()}
+
+    def get_state(self) -> State:
+        """It remembers nothing, but what follows it holds symbols of these thresholds."""
+        return self._stamped({})
+
+    def set_state(self, state: State) -> None:
+        self._unstamped(state)

@@ -53,6 +53,10 @@ class Symbols:
         tied = None if self.tied is None else self.tied[samples]
         return Symbols(self.group, self._narrow[samples], tied, _checked=True)
 
+    def _followed_by(self, later: Symbols) -> Symbols:
+        ties = [np.zeros(s.shape, bool) if s.tied is None else s.tied for s in (self, later)]
+        return Symbols(self.group, np.vstack([self._narrow, later._narrow]), np.vstack(ties))
+
 
 def narrowest(values: int) -> type[np.signedinteger[Any]]:
     """The smallest type for so many symbols and −1. Moving symbols is much of the work."""

@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
+from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import MISSING, Symbols
 from ordstream.operators.views import Continued, Pairing, Transcripts
 
@@ -28,9 +30,9 @@ class _History:
 class Transcript(Operator[Symbols, Transcripts]):
     """The transcript s[t+lag]·r[t]⁻¹ from each source r to its target s.
 
-    It belongs to the later of the two samples. `pairs` are (source, target) column numbers, by
-    default all combinations; a channel paired with itself gives self-transcripts. `lag` may be
-    several lags. `horizon` is how far transfer entropy and its relatives look ahead.
+    It belongs to the later of the two samples. `pairs` are (source, target) column numbers or,
+    in a pipeline, names; by default all combinations. A channel paired with itself gives
+    self-transcripts. `lag` may be several lags. `horizon` is how far transfer entropy looks ahead.
 
     >>> from ordstream.operators import OrdinalEncoder
     >>> chain = OrdinalEncoder(length=2) | Transcript()
@@ -42,7 +44,7 @@ class Transcript(Operator[Symbols, Transcripts]):
         self,
         lag: int | Iterable[int] = 0,
         *,
-        pairs: Sequence[tuple[int, int]] | NDArray[np.int64] | None = None,
+        pairs: Sequence[tuple[int | str, int | str]] | NDArray[np.int64] | None = None,
         horizon: int = 1,
     ) -> None:
         lags = itertools.islice(lag, MOST_LAGS + 1) if isinstance(lag, Iterable) else [lag]
@@ -52,18 +54,39 @@ class Transcript(Operator[Symbols, Transcripts]):
         self._horizon = whole_number("horizon", horizon, 1, LONGEST_LAG)
         self._reach = max(self._horizon, *map(abs, self._lags))
         self._pairs = pairs
+        self._share = slice(None)  # of the pairs, where threads divide them
         self._pairing: Pairing | None = None
         self._history: _History | None = None
         self._unchecked = False  # a restored history has yet to be held against the group
 
-    def _start(self, channels: int) -> Pairing:
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        if (pairs := stream.pairs if self._pairs is None else self._pairs) is not None:
+            column = cache(lambda side: stream.column(side) if isinstance(side, str) else side)
+            if any(isinstance(pair, str | int) or len(pair) != 2 for pair in pairs):
+                raise SettingsError("each pair must be two channels, as in [('C3', 'C4')].")
+            self._pairs = [(column(source), column(target)) for source, target in pairs]
+        self._pairing = self._history = None
+        names, numbered = stream.channels, self._numbered(len(stream.channels)).tolist()
+        if numbered == np.column_stack(np.triu_indices(len(names), 1)).tolist():
+            self._pairs = None
+        return replace(stream, pairs=tuple((names[a], names[b]) for a, b in numbered))
+
+    def _settings(self) -> dict[str, Any]:
+        pairs = None if self._pairs is None else [f"{a}:{b}" for a, b in self._pairs]
+        return {"lag": list(self._lags), "horizon": self._horizon, "pair": pairs}
+
+    def _numbered(self, channels: int) -> NDArray[np.int64]:
         check_pair_count(math.comb(channels, 2) if self._pairs is None else len(self._pairs))
-        check_memory(10 * channels * self._reach, "Use a shorter lag or horizon.")
         every = self._pairs is None
         pairs = np.column_stack(np.triu_indices(channels, 1)) if every else np.array(self._pairs)
         numbers = pairs.dtype.kind in "iu" and pairs.shape[1:] == (2,)
         if not numbers or pairs.min() < 0 or pairs.max() >= channels:
             raise SettingsError(f"each pair must be two column numbers from 0 to {channels - 1}.")
+        return pairs
+
+    def _start(self, channels: int) -> Pairing:
+        pairs = self._numbered(channels)[self._share]
+        check_memory(10 * channels * self._reach, "Use a shorter lag or horizon.")
         self._pairing = Pairing(channels, pairs, self._lags, self._horizon)
         return self._pairing
 
@@ -93,12 +116,12 @@ class Transcript(Operator[Symbols, Transcripts]):
         return missed
 
     def get_state(self) -> State:
-        if self._history is None:
-            return {}
-        return {"codes": self._history.codes.astype(np.int32), "tied": self._history.tied.copy()}
+        if (history := self._history) is None:
+            return self._stamped({})
+        return self._stamped({"codes": history.codes.astype(np.int32), "tied": history.tied.copy()})
 
     def set_state(self, state: State) -> None:
-        self._history = None
+        state, self._history = self._unstamped(state), None
         if state:
             channels = self._pairing.channels if self._pairing else None
             codes = np.maximum(restored(state, "codes", np.int32, channels, self._reach), MISSING)

@@ -44,7 +44,8 @@ def test_a_layer_imports_no_other(layer):
         (path, name) for path in paths for name in imports(path) if name.startswith("ordstream")
     ]
     assert ours
-    assert [found for found in ours if not found[1].startswith(f"ordstream.{layer}")] == []
+    allowed = (f"ordstream.{layer}", "ordstream.common")
+    assert [found for found in ours if not found[1].startswith(allowed)] == []
 
 
 def test_operators_have_no_input_output_clock_or_thread():

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +33,15 @@ class Group(ABC):
     def _product(self, a: Elements, b: Elements) -> Elements: ...
 
     def __repr__(self) -> str:
+        return self.name
+
+    def __deepcopy__(self, _: object) -> Self:
+        """It never changes, and caches know it by identity."""
+        return self
+
+    @property
+    def _known_as(self) -> str:
+        """Equal for groups that give the same results."""
         return self.name
 
     def element(self, label: str) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,10 @@ class TableGroup(Group):
 
     def _product(self, a: Elements, b: Elements) -> Elements:
         return self._table[a, b]
+
+    @property
+    def _known_as(self) -> str:
+        return f"{self.name} #{zlib.crc32(self._table.astype('<i2').tobytes()):08x}"
 
     def _check_cancellation(self) -> None:
         for kind, lines in (("row", self._table), ("column", self._table.T)):

@@ -67,6 +67,7 @@ class Aligner(Operator[SensorReadings, list[Stretch]]):
         self._step = _duration("the step", step, least=1e-6)
         self._origin = round(origin % step * SECOND)
         near, wait = self._tolerance(tolerance), self._lateness(lateness)
+        self._spans = [self._step, self._origin, near, wait]
         self._clock = EventClock(sensors, wait, reach=max(wait, 2 * self._step))
         self._grid = TimeGrid(sensors, self._origin, self._step, near, wait)
         self._dated: bool | None = None
@@ -102,14 +103,17 @@ class Aligner(Operator[SensorReadings, list[Stretch]]):
         """The rows that were still open, up to the last reading."""
         return self._arrange([self._clock.finish(), None])
 
+    def _settings(self) -> dict[str, Any]:
+        return {"sensors": self._sensors, "grid": self._spans}
+
     def get_state(self) -> State:
         dated = -1 if self._dated is None else self._dated
         own = np.array([dated, self._last_row, self._broken, self._timeless], np.int64)
         parts = nest({"clock": self._clock.get_state(), "grid": self._grid.get_state()})
-        return {"tally": own, **parts}
+        return self._stamped({"tally": own, **parts})
 
     def set_state(self, state: State) -> None:
-        dated, self._last_row, broken, self._timeless = state["tally"].tolist()
+        dated, self._last_row, broken, self._timeless = self._unstamped(state)["tally"].tolist()
         self._dated, self._broken = None if dated < 0 else bool(dated), bool(broken)
         self._clock.set_state(unnest(state, "clock"))
         self._grid.set_state(unnest(state, "grid"))

@@ -5,15 +5,18 @@ the recursion is here.
 """
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.operators.base import Operator, State
+from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.conditioning.samples import Samples, float_copy
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.jit import kernel
+from ordstream.operators.stream_info import StreamInfo
 
+_RATES_AGREE_WITHIN = 0.02
 _DIED_AWAY = 1e-4
 """The share of its size at which ringing is over."""
 
@@ -26,14 +29,39 @@ class Cascade(Operator[Samples, Samples]):
     and ordinal patterns see the faintest ringing as clearly as a signal.
     """
 
-    def __init__(self, sections: NDArray[np.float64], passes_level: bool) -> None:
-        """`sections` must have a gain at 0 Hz of 1 if `passes_level`, and else of 0."""
-        self._sections = np.ascontiguousarray(sections, dtype=np.float64)
-        self._passes_level = passes_level
-        self._ringing = _ringing_samples(self._sections)
+    def __init__(self, rate: float | None, passes_level: bool) -> None:
+        """The sections must have a gain at 0 Hz of 1 if `passes_level`, and else of 0."""
+        self._passes_level, self._rate = passes_level, rate
+        self._sections = np.empty((0, 6))
+        self._start(0)
+        if rate is not None:
+            self._design_for(rate)
+
+    @abstractmethod
+    def _design(self, rate: float) -> NDArray[np.float64]: ...
+
+    def _design_for(self, rate: float) -> None:
+        self._sections = np.ascontiguousarray(self._design(rate), dtype=np.float64)
+        self._rate, self._ringing = float(rate), _ringing_samples(self._sections)
         self._start(0)
 
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        if (rate := self._rate or stream.rate) is None:
+            raise SettingsError("--band and --notch need the sampling rate. Give it with --rate.")
+        if not math.isclose(rate, stream.rate or rate, rel_tol=_RATES_AGREE_WITHIN):
+            raise SettingsError(
+                f"{type(self).__name__} was made for {rate:g} Hz, but the stream has "
+                f"{stream.rate:g} Hz. Leave its rate out: a pipeline gives it the stream's."
+            )
+        self._design_for(rate)
+        return stream
+
+    def _stamp(self, *more: object) -> int:
+        return super()._stamp(self._rate)
+
     def update(self, block: Samples) -> Samples:
+        if self._rate is None:
+            raise SettingsError(f"outside a pipeline, {type(self).__name__} needs its rate.")
         samples = float_copy(block)
         if not len(self._level):
             self._start(samples.shape[1])
@@ -59,21 +87,16 @@ class Cascade(Operator[Samples, Samples]):
         return missed
 
     def get_state(self) -> State:
-        return {
-            "delays": self._delays.copy(),
-            "level": self._level.copy(),
-            "last": self._last.copy(),
-            "repeats": self._repeats.copy(),
-        }
+        arrays = {"delays": self._delays, "level": self._level, "last": self._last}
+        return self._stamped(
+            {k: a.copy() for k, a in (arrays | {"repeats": self._repeats}).items()}
+        )
 
     def set_state(self, state: State) -> None:
-        self._start(len(state["level"]))
-        if state["delays"].shape != self._delays.shape:
-            raise SettingsError("the state is that of another filter. Use the same settings.")
-        self._delays[:] = state["delays"]
-        self._level[:] = state["level"]
-        self._last[:] = state["last"]
-        self._repeats[:] = state["repeats"]
+        channels = len(level := restored(self._unstamped(state), "level", np.float64, None))
+        self._delays = restored(state, "delays", np.float64, channels, len(self._sections), 2)
+        self._level, self._last = level, restored(state, "last", np.float64, channels)
+        self._repeats = restored(state, "repeats", np.int64, channels)
 
     def _start(self, channels: int) -> None:
         self._delays = np.zeros((channels, len(self._sections), 2))

@@ -1,13 +1,17 @@
 """Band-pass, notch and decimation. scipy.signal takes a second to import, so it waits for use."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ordstream.operators.base import State
+from ordstream.operators.base import State, restored
 from ordstream.operators.conditioning.cascade import Cascade
 from ordstream.operators.conditioning.samples import Samples
 from ordstream.operators.errors import SettingsError, whole_number
+from ordstream.operators.stream_info import StreamInfo
 
 _BUTTERWORTH_ORDER = 4
 _NOTCH_QUALITY = 30
@@ -16,32 +20,50 @@ _NOTCH_QUALITY = 30
 class BandPass(Cascade):
     """A Butterworth filter of order 4 at each edge, in Hz; a low-pass if `low` is 0.
 
+    In a pipeline, the filters take the stream's rate.
+
     >>> BandPass(8, 13, rate=250).update(np.full((3, 1), 60_000)).ravel().tolist()
     [0.0, 0.0, 0.0]
     """
 
-    def __init__(self, low: float, high: float, rate: float) -> None:
-        from scipy.signal import butter
-
+    def __init__(self, low: float, high: float, rate: float | None = None) -> None:
         if not 0 <= low < high:
             raise SettingsError(
                 f"a band goes from low to high, such as 8-13, not {low:g}-{high:g}."
             )
+        self._band = float(low), float(high)
+        super().__init__(rate, passes_level=not low)
+
+    def _design(self, rate: float) -> NDArray[np.float64]:
+        from scipy.signal import butter
+
+        low, high = self._band
         _check_frequency("the band's upper edge", high, rate)
         edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
-        sections = butter(_BUTTERWORTH_ORDER, edges, kind, fs=rate, output="sos")
-        super().__init__(sections, passes_level=not low)
+        return np.asarray(butter(_BUTTERWORTH_ORDER, edges, kind, fs=rate, output="sos"))
+
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        return replace(super().prepare(stream), _band=self._band)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"band": "{:.12g}-{:.12g}".format(*self._band)}
 
 
 class Notch(Cascade):
     """Removes one frequency, such as mains hum, over a thirtieth of that frequency."""
 
-    def __init__(self, frequency: float, rate: float) -> None:
+    def __init__(self, frequency: float, rate: float | None = None) -> None:
+        self._frequency = float(frequency)
+        super().__init__(rate, passes_level=True)
+
+    def _design(self, rate: float) -> NDArray[np.float64]:
         from scipy.signal import iirnotch
 
-        _check_frequency("the notch", frequency, rate)
-        section = np.concatenate(iirnotch(frequency, _NOTCH_QUALITY, fs=rate))
-        super().__init__(section[np.newaxis], passes_level=True)
+        _check_frequency("the notch", self._frequency, rate)
+        return np.concatenate(iirnotch(self._frequency, _NOTCH_QUALITY, fs=rate))[np.newaxis]
+
+    def _settings(self) -> dict[str, Any]:
+        return {"notch": self._frequency}
 
 
 class Decimate(Cascade):
@@ -57,14 +79,30 @@ class Decimate(Cascade):
     PASSBAND = 0.4
 
     def __init__(self, factor: int) -> None:
+        self.factor = whole_number("the decimation factor", factor, 2, self.LARGEST_FACTOR)
+        self._skip = 0
+        super().__init__(1.0, passes_level=True)  # it is the same filter at every rate
+
+    def _design(self, rate: float) -> NDArray[np.float64]:
         from scipy.signal import cheby1
 
-        self.factor = whole_number("the decimation factor", factor, 2, self.LARGEST_FACTOR)
-        sections = cheby1(8, 0.05, 2 * self.PASSBAND / self.factor, output="sos")
+        sections = np.asarray(cheby1(8, 0.05, 2 * self.PASSBAND / self.factor, output="sos"))
         # Its ripple puts the gain at 0 Hz just under 1.
         sections[0, :3] *= np.prod(sections[:, 3:].sum(axis=1) / sections[:, :3].sum(axis=1))
-        super().__init__(sections, passes_level=True)
-        self._skip = 0
+        return sections
+
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        self._start(0)
+        self._skip, rate = 0, stream.rate and stream.rate / self.factor
+        if rate and stream._band and (high := stream._band[1]) > (limit := self.PASSBAND * rate):
+            raise SettingsError(
+                f"--decimate {self.factor} keeps frequencies up to {limit:g} Hz, "
+                f"but the band reaches {high:g} Hz. Decimate less."
+            )
+        return replace(stream, rate=rate)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"decimate": self.factor}
 
     @property
     def kept(self) -> slice:
@@ -84,7 +122,7 @@ class Decimate(Cascade):
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
-        self._skip = int(state["skip"])
+        self._skip = int(restored(state, "skip", np.int64))
 
     def _pass(self, count: int) -> int:
         """Move on by `count` samples, and return how many of them are to be kept."""

@@ -1,16 +1,21 @@
 """Changing what each channel is measured against."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ordstream.operators.base import Operator
 from ordstream.operators.conditioning.samples import Samples, float_copy
 from ordstream.operators.errors import SettingsError
+from ordstream.operators.stream_info import StreamInfo
 
 
 class AverageReference(Operator[Samples, Samples]):
     """Subtracts the mean of the 0-based `columns`, or of all, from every channel.
+
+    In a pipeline, both references also take channels' names.
 
     Where one of them is missing, so is every channel: a mean of the others would jump by the
     electrodes' offsets, in all channels at once, and read as coupling.
@@ -19,10 +24,25 @@ class AverageReference(Operator[Samples, Samples]):
     [[-2.0, -1.0, 3.0]]
     """
 
-    def __init__(self, columns: Sequence[int] | None = None) -> None:
+    def __init__(self, columns: Sequence[int | str] | None = None) -> None:
         if columns is not None and not len(columns):
             raise SettingsError("an average reference needs at least one column.")
-        self._columns = None if columns is None else tuple(columns)
+        self._columns: tuple[Any, ...] | None = None if columns is None else tuple(columns)
+
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        if self._columns is None and (count := len(stream.channels)) < 3:
+            raise SettingsError(
+                f"--rereference average needs at least 3 signals, but there are only {count}: "
+                "two become mirror images, which reads as perfect coupling. Drop the option."
+            )
+        if self._columns and isinstance(self._columns[0], str):
+            # In the order of the names, so that the sum does not depend on how they were given.
+            columns = set(map(stream.column, self._columns))
+            self._columns = tuple(sorted(columns, key=stream.channels.__getitem__))
+        return stream
+
+    def _settings(self) -> dict[str, Any]:
+        return {"rereference": list(map(str, self._columns or ["average"]))}
 
     def update(self, block: Samples) -> Samples:
         samples = float_copy(block)
@@ -46,10 +66,29 @@ class BipolarReference(Operator[Samples, Samples]):
     [[-1.0, 4.0]]
     """
 
-    def __init__(self, pairs: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, pairs: Sequence[tuple[int | str, int | str]]) -> None:
         if not len(pairs):
             raise SettingsError("a bipolar reference needs at least one pair of columns.")
+        self._set_pairs(pairs)
+
+    def _set_pairs(self, pairs: Sequence[tuple[Any, Any]]) -> None:
+        self._pairs = pairs
         self._first, self._second = map(list, zip(*pairs, strict=True))
+
+    def prepare(self, stream: StreamInfo) -> StreamInfo:
+        names, pairs = stream.channels, []
+        for pair in self._pairs:
+            first, second = (stream.column(c) if isinstance(c, str) else c for c in pair)
+            _check_columns([first, second], np.empty((0, len(names))))
+            if first == second:
+                raise SettingsError("--bipolar {}:{} is always 0. Name two channels.".format(*pair))
+            pairs.append((first, second))
+        self._set_pairs(list(dict.fromkeys(pairs)))
+        channels = tuple(f"{names[first]}-{names[second]}" for first, second in self._pairs)
+        return replace(stream, channels=channels, _offered=())
+
+    def _settings(self) -> dict[str, Any]:
+        return {"bipolar": [f"{first}:{second}" for first, second in self._pairs]}
 
     def update(self, block: Samples) -> Samples:
         samples = float_copy(block)
@@ -59,6 +98,8 @@ class BipolarReference(Operator[Samples, Samples]):
 
 
 def _check_columns(columns: Sequence[int], samples: Samples) -> None:
+    if any(isinstance(column, str) for column in columns):
+        raise SettingsError("outside a pipeline, a reference takes column numbers, not names.")
     if not columns or min(columns) < 0 or max(columns) >= samples.shape[1]:
         raise SettingsError(
             f"the reference takes columns {list(columns)}, counted from 0, "

@@ -12,6 +12,8 @@ Samples: TypeAlias = NDArray[Any]
 
 def float_copy(block: Samples) -> NDArray[np.float64]:
     """A copy to work on in place, each channel contiguous."""
+    if isinstance(block, np.ma.MaskedArray):
+        return float_copy(np.where(np.ma.getmaskarray(block), np.nan, float_copy(block.data)))
     block = np.asarray(block)
     if block.ndim != 2 or block.dtype.kind not in "biuf":
         raise SettingsError(

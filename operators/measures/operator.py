@@ -35,10 +35,19 @@ class Measures(Reducer[Counts, Results]):
     def __init__(
         self, *names: str, reference: str | Iterable[float] = "uniform", miller_madow: bool = False
     ) -> None:
-        self._names = names or DEFAULT_MEASURES
+        listed = (name.strip() for text in names for name in text.split(","))
+        self._names = tuple(listed) or DEFAULT_MEASURES
         self._reference = _checked_reference(reference)
         self._miller_madow = miller_madow
         expand(self._names)  # refuses unknown names now
+
+    def _settings(self) -> dict[str, Any]:
+        reference = self._reference
+        return {
+            "measures": list(expand(self._names)),
+            "reference": reference if isinstance(reference, str) else list(reference),
+            "miller_madow": self._miller_madow or None,
+        }
 
     def _follow(self, earlier: Sequence[Operator[Any, Any]]) -> None:
         for histogram in (step for step in earlier if isinstance(step, Histogram)):

@@ -2,15 +2,20 @@
 
 import difflib
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordstream.common.plugins import installed
 from ordstream.operators.algebra import Group
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.measures import distances, divergences, entropies, information
-from ordstream.operators.measures.evidence import Property, classes
+from ordstream.operators.measures.evidence import Evidence, Property, classes
 from ordstream.operators.measures.information import (
     JOINT_CHANNELS,
     JOINT_PAIR,
@@ -119,6 +124,41 @@ MEASURES: dict[str, Measure] = {
 }
 
 
+_BUILT_IN = frozenset(MEASURES)
+_REGISTERED: dict[str, Callable[[Evidence], Floats]] = {}
+_OTHER_COLUMNS = re.compile(
+    r"all|stream|sample|time|source|target|n|delay|band|lag|best_lag|.+_p|.+_lag_\d+"
+    r"|(order_class|kendall|cayley|transcript|renyi_entropy|tsallis_entropy|.*lp_distance)_\d+"
+)
+
+
+def register_measure(name: str, compute: Callable[[Floats, Group], ArrayLike]) -> None:
+    """Add a measure, for `Measures`, `--measures`, rules and the dashboard, but not to "all".
+
+    `compute(shares, group)` takes the transcripts' probabilities, (rows, pairs, |G|), and returns
+    (rows, pairs) values. Where a window is empty, the value is undefined whatever it returns.
+    """
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name):
+        raise SettingsError(f"the measure {name!r} needs a name of a-z, 0-9 and _, as odd_share.")
+    if name in _BUILT_IN or _OTHER_COLUMNS.fullmatch(name):
+        raise SettingsError(
+            f"{name} is a column of ordstream's own. Give the measure another name."
+        )
+
+    def checked(evidence: Evidence) -> Floats:
+        values, total = compute(evidence.shares().copy(), evidence.group), evidence.total()
+        if np.shape(values) != total.shape:
+            raise SettingsError(
+                f"the measure {name} must return (rows, pairs) values, here {total.shape}, not "
+                f"{np.shape(values)}. Reduce the last axis only, as in shares.max(axis=-1)."
+            )
+        return np.where(total > 0, np.asarray(values, dtype=np.float64), np.nan)
+
+    # Selections are cached, so they reach the function through the table and get the latest.
+    _REGISTERED[name] = checked
+    MEASURES[name] = Measure(lambda evidence: _REGISTERED[name](evidence), in_all=False)
+
+
 def look_up(name: str) -> dict[str, Measure]:
     """The measures that a name stands for, with their parameters filled in."""
     if name in MEASURES:
@@ -129,6 +169,9 @@ def look_up(name: str) -> dict[str, Measure]:
     family, _, value = name.rpartition("_")
     if family in MEASURES and MEASURES[family].parameter:
         return {name: _with_parameter(family, value)}
+    if compute := installed("measures", name):
+        register_measure(name, compute)
+        return look_up(name)
     close = difflib.get_close_matches(name, MEASURES, n=1)
     hint = f"Did you mean {close[0]}? " if close else ""
     raise SettingsError(

@@ -13,11 +13,11 @@ from ordstream.connectors.payloads import Layout
 from ordstream.operators import SettingsError
 from ordstream.operators.clock import OPENING_SAMPLES
 from ordstream.operators.histogram import DEFAULT_WINDOW
+from ordstream.operators.spans import check_span, span_samples
 from ordstream.operators.transcript import MOST_LAGS, check_pair_count
 from ordstream.pipeline.monitor import Monitor
 from ordstream.settings import AnalysisOptions, InputOptions, Settings
 from ordstream.settings.groups import named_group
-from ordstream.settings.spans import check_span, span_samples
 from ordstream.stages.conditioning import input_channels
 from ordstream.stages.intake.timeline import Timing
 

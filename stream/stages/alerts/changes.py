@@ -14,9 +14,9 @@ from ordstream.operators.change.detector import Detector, Finding, Trigger
 from ordstream.operators.change.limits import Limits
 from ordstream.operators.change.normal import PARTS, Normal
 from ordstream.operators.errors import SettingsError
+from ordstream.operators.spans import span_samples
 from ordstream.runtime.observer import Band
 from ordstream.settings.alerts import AlertOptions
-from ordstream.settings.spans import span_samples
 from ordstream.stages.alerts.baseline_file import BaselineFiles, check_replaceable, names_file
 from ordstream.stages.alerts.context import Context
 from ordstream.stages.alerts.events import Notice, named_pairs

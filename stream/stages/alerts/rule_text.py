@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ordstream.operators.errors import SettingsError
-from ordstream.settings.spans import check_span
+from ordstream.operators.spans import check_span
 
 MOST_RULES = 32
 _LONGEST_RULE = 500

@@ -8,7 +8,7 @@ from ordstream.connectors.payloads import Rows
 from ordstream.operators.base import State, restored
 from ordstream.operators.change.normal import Flags, Floats
 from ordstream.operators.errors import SettingsError
-from ordstream.settings.spans import span_samples
+from ordstream.operators.spans import span_samples
 from ordstream.stages.alerts.context import Context
 from ordstream.stages.alerts.events import Notice, named_pairs
 from ordstream.stages.alerts.rule_text import Rule

@@ -13,9 +13,9 @@ from ordstream.connectors.payloads import Block, Event, Rows, Times
 from ordstream.operators.base import State, nest, restored, unnest
 from ordstream.operators.change.normal import PARTS, part_length
 from ordstream.operators.errors import SettingsError
+from ordstream.operators.spans import check_span
 from ordstream.runtime.observer import Band
 from ordstream.settings.alerts import AlertOptions
-from ordstream.settings.spans import check_span
 from ordstream.stages.alerts import baseline_file
 from ordstream.stages.alerts.changes import Changes
 from ordstream.stages.alerts.context import Context

@@ -1,6 +1,6 @@
 """Lengths that users give in samples (2000) or as a duration (10s)."""
 
-from ordstream.connectors.durations import duration_seconds
+from ordstream.common.durations import duration_seconds
 from ordstream.operators.errors import SettingsError
 
 
