@@ -1,6 +1,6 @@
 """What flows through connectors: samples from sources; rows and events into sinks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,6 +12,9 @@ Times: TypeAlias = NDArray[Any]
 
 Event: TypeAlias = Mapping[str, Any]
 """An alert or a dead letter: a JSON object, with `stream` among its keys."""
+
+Origins: TypeAlias = Callable[[], Iterable[tuple[int, Mapping[str, Any]]]]
+"""For each message that an item was joined from: its samples, and its `Rejected.details`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +62,9 @@ class Block:
     sender: int = 0
     """Changes when the sender starts numbering afresh."""
     annotations: tuple[Annotation, ...] = ()
+    origins: Origins | None = None
+    resumed: Any = None
+    """The time of the first sample after the gap, where a filter has taken that sample out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +82,7 @@ class Readings:
     """`sensors` names all there are, in the order in which users number them."""
     annotations: tuple[Annotation, ...] = ()
     """They count readings."""
+    origins: Origins | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -109,7 +109,7 @@ class Histogram(Operator[Transcripts, Counts]):
         window, hop, half_life = (
             self._spans
             | {
-                name: span_samples(text, stream and stream.rate, _flag(name))
+                name: span_samples(text, stream.rate if stream else None, _flag(name))
                 if stream or name not in self._durations
                 else MOST_SURROGATES + 1
                 for name, text in self._texts().items()

@@ -39,7 +39,8 @@ class SymbolEncoder(Operator[ArrayLike, Symbols]):
 
     def _strangers(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
         """The values that are neither missing nor in the group."""
-        return (samples < 0) | (samples >= self.group.size) | (samples > np.floor(samples))
+        outside = (samples < 0) | (samples >= self.group.size)
+        return np.asarray(outside | (samples > np.floor(samples)))
 
     def update(self, block: ArrayLike) -> Symbols:
         samples = real_samples(block, None).astype(np.float64)

@@ -87,10 +87,9 @@ class Cascade(Operator[Samples, Samples]):
         return missed
 
     def get_state(self) -> State:
-        arrays = {"delays": self._delays, "level": self._level, "last": self._last}
-        return self._stamped(
-            {k: a.copy() for k, a in (arrays | {"repeats": self._repeats}).items()}
-        )
+        arrays: State = {"delays": self._delays, "level": self._level, "last": self._last}
+        arrays["repeats"] = self._repeats
+        return self._stamped({key: array.copy() for key, array in arrays.items()})
 
     def set_state(self, state: State) -> None:
         channels = len(level := restored(self._unstamped(state), "level", np.float64, None))

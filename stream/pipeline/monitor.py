@@ -1,36 +1,31 @@
 """The chain of operators for named channels and pairs."""
 
-import itertools
 import json
-import math
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ordstream.operators import (
-    Chain,
     Histogram,
     Measures,
-    Operator,
     OrdinalEncoder,
-    Results,
     SettingsError,
+    StreamInfo,
     SymbolEncoder,
     ThresholdEncoder,
     Transcript,
 )
 from ordstream.operators.algebra import Group
-from ordstream.operators.base import State, nest, unnest
+from ordstream.operators.base import State
 from ordstream.operators.errors import whole_number
-from ordstream.operators.symbols import MOST_CHANNELS, real_samples
+from ordstream.operators.symbols import MOST_CHANNELS
 from ordstream.operators.transcript import check_pair_count
-from ordstream.pipeline.shards import MOST_THREADS, Shard, Shards
+from ordstream.pipeline.analysis import Analysis, Steps
 
 
-class Monitor(Operator[ArrayLike, Results]):
+class Monitor(Analysis):
     """Measures the coupling of `pairs` of `channels`; by default of all combinations.
 
     Samples become ordinal patterns, unless they are already elements of `group` or are cut at
@@ -65,63 +60,34 @@ class Monitor(Operator[ArrayLike, Results]):
         surrogates: int = 0,
         threads: int = 1,
     ) -> None:
-        self.channels = _checked_channels(channels)
-        self.pairs = _checked_pairs(pairs, self.channels)
-        self._encoder = _plain_encoder(group, thresholds) or OrdinalEncoder(
-            length, delay, ties=ties, seed=seed, channels=self.channels
+        names = _checked_channels(channels)
+        numbers = {name: number for number, name in enumerate(names)}
+        numbered = (
+            None
+            if pairs is None
+            else [(numbers[a], numbers[b]) for a, b in _checked_pairs(pairs, names)]
         )
-        self.group: Group = self._encoder.group
-        names = measures.split(",") if isinstance(measures, str) else measures
-        tail = Measures(*map(str.strip, names), reference=reference, miller_madow=miller_madow)
-        numbers = {name: number for number, name in enumerate(self.channels)}
-        numbered = np.array([(numbers[source], numbers[target]) for source, target in self.pairs])
-        parts = min(whole_number("threads", threads, 1, MOST_THREADS), len(self.pairs))
-        lags = Transcript(lag)._lags
-        self._shards = Shards(
-            [
-                Shard(
-                    len(some),
-                    Transcript(lags, pairs=some, horizon=horizon),
-                    Histogram(window, hop, half_life=half_life, surrogates=surrogates, seed=seed),
-                    tail,
-                )
-                for some in np.array_split(numbered, parts)
-            ]
-        )
-        self.window: int | None = self._shards.parts[0].histogram.window
-        self.hop: int = self._shards.parts[0].histogram.hop
-        shaping = (length, delay, ties, seed, self.group.size, lags, horizon)
-        spans = (self.window, self.hop, half_life and float(half_life))
+        transcript = Transcript(lag, pairs=numbered, horizon=horizon)
+        measures = [measures] if isinstance(measures, str) else measures
+        steps: Steps = [
+            _plain_encoder(group, thresholds)
+            or OrdinalEncoder(length, delay, ties=ties, seed=seed),
+            transcript,
+            Histogram(window, hop, half_life=half_life, surrogates=surrogates, seed=seed),
+            Measures(*measures, reference=reference, miller_madow=miller_madow),
+        ]
+        super().__init__(steps, StreamInfo(names), threads)
+        shaping = (length, delay, ties, seed, self.group.size, transcript._lags, horizon)
+        spans = (self.window, self.hop, self._histogram._half_life)
         described = json.dumps([self.channels, self.pairs, shaping, spans], default=int)
         self._fingerprint = zlib.crc32(described.encode())
-        self._chain: Chain[ArrayLike, Results] = self._encoder | self._shards
-        self.columns = tuple(self.update(np.empty((0, len(self.channels)))))
-        """The keys of every `Results`, in order."""
 
-    def update(self, block: ArrayLike) -> Results:
-        """Take (n, channels) samples; return the rows that they complete."""
-        return self._chain.update(real_samples(block, len(self.channels)))
-
-    def now(self) -> Results:
-        """One row for the latest sample, whether or not one is due or the window is full."""
-        return self._shards.now()
-
-    def finish(self) -> Results | None:
-        """The last row of `window="all"`, unless it fell on a hop."""
-        return self._shards.finish()
-
-    def gap(self, missed: int = 0) -> int:
-        return self._chain.gap(whole_number("missed", missed, 0, 2**63 - 1))
-
-    def get_state(self) -> State:
-        parts = {"encoder": self._encoder.get_state(), "pairs": self._shards.get_state()}
-        return nest(parts) | {"settings": np.array(self._fingerprint)}
+    def _stamp(self, *more: object) -> int:
+        """The one that states of version 1 carry."""
+        return self._fingerprint
 
     def set_state(self, state: State) -> None:
-        if state.get("settings") != self._fingerprint:
-            raise SettingsError("the state was saved with other settings. Use the same ones.")
-        self._encoder.set_state(unnest(state, "encoder"))
-        self._shards.set_state(unnest(state, "pairs"))
+        super().set_state({"settings": np.array(-1)} | state)  # even those have one
 
 
 def _plain_encoder(
@@ -148,11 +114,8 @@ def _checked_channels(channels: Sequence[str]) -> tuple[str, ...]:
 
 
 def _checked_pairs(
-    pairs: Iterable[tuple[str, str]] | None, channels: tuple[str, ...]
-) -> tuple[tuple[str, str], ...]:
-    if pairs is None:
-        check_pair_count(math.comb(len(channels), 2))
-        return tuple(itertools.combinations(channels, 2))
+    pairs: Iterable[tuple[str, str]], channels: tuple[str, ...]
+) -> list[tuple[str, str]]:
     listed, known = list(pairs), set(channels)
     check_pair_count(len(listed))
     for pair in listed:
@@ -160,4 +123,4 @@ def _checked_pairs(
             raise SettingsError(
                 f"the pair {pair!r} must be two of the channels: {', '.join(map(str, channels))}."
             )
-    return tuple((source, target) for source, target in listed)
+    return listed

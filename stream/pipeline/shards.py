@@ -3,14 +3,24 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from functools import cache
-from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.operators import Chain, Histogram, Measures, Results, Symbols, Transcript
+from ordstream.operators import (
+    Chain,
+    Counts,
+    Histogram,
+    Measures,
+    Operator,
+    Results,
+    SettingsError,
+    Symbols,
+    Transcript,
+)
 from ordstream.operators.base import Reducer, State
 from ordstream.operators.results import Columns, join_rows
 from ordstream.operators.views import View
@@ -22,21 +32,29 @@ Outcome = TypeVar("Outcome")
 
 
 class Shard:
-    """The chain after the encoder."""
+    """The chain from the `Transcript` to the measures, for a share of the pairs."""
 
-    def __init__(
-        self, pairs: int, transcript: Transcript, histogram: Histogram, measures: Measures
-    ) -> None:
-        self.pairs, self.histogram, self.measures = pairs, histogram, measures
-        self.chain: Chain[Symbols, Results] = transcript | histogram | measures
+    def __init__(self, steps: Sequence[Any], share: slice, siblings: int) -> None:
+        self.share, self.pairs = share, share.stop - share.start
+        counting = next(n for n, step in enumerate(steps) if isinstance(step, Histogram))
+        self.histogram: Histogram = steps[counting]
+        steps[0]._share, self.histogram._siblings, self.histogram._needs = share, siblings, []
+        self.measures: Chain[Counts, Results] = Chain(*steps[counting + 1 :])
+        self.chain: Chain[Symbols, Results] = Chain(*steps)
 
 
 class Shards(Reducer[Symbols, Results]):
-    def __init__(self, parts: Sequence[Shard]) -> None:
-        self.parts = parts
-        self._edges = [0, *accumulate(part.pairs for part in parts)]
-        for part in parts:
-            part.histogram._siblings = len(parts)
+    def __init__(self, steps: Sequence[Operator[Any, Any]], pairs: int, threads: int) -> None:
+        if threads > 1 and [type(step) for step in steps] != [Transcript, Histogram, Measures]:
+            raise SettingsError(
+                "threads share the pairs from Transcript to Measures, which an operator of your "
+                "own in between cannot do. Leave --threads out."
+            )
+        edges = [pairs * number // threads for number in range(threads + 1)]
+        copies = [steps, *(deepcopy(steps) for _ in range(threads - 1))]
+        shares = map(slice, edges, edges[1:])
+        self._pairs = pairs
+        self.parts = [Shard(*each, threads) for each in zip(copies, shares, strict=True)]
 
     def update(self, block: Symbols) -> Results:
         return self._side_by_side(lambda part: part.chain.update(block))
@@ -57,15 +75,15 @@ class Shards(Reducer[Symbols, Results]):
             return work(self.parts[0])
         columns: Columns = {}
 
-        def fill(index: int) -> NDArray[np.int64]:
-            results, (first, stop) = work(self.parts[index]), self._edges[index : index + 2]
-            shape = (len(results.sample), self._edges[-1])
+        def fill(part: Shard) -> NDArray[np.int64]:
+            results = work(part)
+            shape = (len(results.sample), self._pairs)
             for name, values in results.items():
                 # The thread that gets here first provides the array for all.
-                columns.setdefault(name, np.empty(shape, values.dtype))[:, first:stop] = values
+                columns.setdefault(name, np.empty(shape, values.dtype))[:, part.share] = values
             return results.sample
 
-        return Results(_in_parallel(fill, range(len(self.parts)))[0], columns)
+        return Results(_in_parallel(fill, self.parts)[0], columns)
 
     def join(self, outputs: Sequence[Results]) -> Results:
         return join_rows(outputs)
@@ -87,12 +105,11 @@ class Shards(Reducer[Symbols, Results]):
         return states[0]
 
     def set_state(self, state: State) -> None:
-        pairs = self._edges[-1]
-        for part, first in zip(self.parts, self._edges, strict=False):
+        for part in self.parts:
             own = dict(state)
             for key in filter(_by_pair, state):
                 bins = state[key].shape[1]
-                table = state[key].reshape(-1, pairs, bins)[:, first : first + part.pairs]
+                table = state[key].reshape(-1, self._pairs, bins)[:, part.share]
                 own[key] = table.reshape(-1, bins)
             part.chain.set_state(own)
 

@@ -165,7 +165,7 @@ class _Core:
     def status(self, counters: dict[str, int]) -> StreamStatus:
         monitor = self._monitor
         shown = monitor.group.size <= _LARGEST_SHOWN_GROUP
-        counts = monitor._shards.transcript_counts() if shown else np.empty((len(monitor.pairs), 0))
+        counts = monitor._transcript_counts() if shown else np.empty((len(monitor.pairs), 0))
         return StreamStatus(
             samples=self._quality.samples,
             rate=self._layout.rate,

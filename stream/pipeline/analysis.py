@@ -1,0 +1,116 @@
+"""One stream's own copy of the operators that lead from samples to results."""
+
+import zlib
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ordstream.operators import (
+    Chain,
+    Histogram,
+    Measures,
+    Operator,
+    Results,
+    SettingsError,
+    StreamInfo,
+    Transcript,
+)
+from ordstream.operators.algebra import Group
+from ordstream.operators.base import State, merged, nest, unnest
+from ordstream.operators.errors import whole_number
+from ordstream.operators.symbols import real_samples
+from ordstream.pipeline.shards import MOST_THREADS, Shards
+
+Steps: TypeAlias = Sequence[Operator[Any, Any]]
+
+_ORDER = "The order is: an encoder | Transcript | Histogram | Measures, with your own anywhere."
+
+
+def place_of(kind: type, steps: Steps) -> int:
+    places = [index for index, step in enumerate(steps) if isinstance(step, kind)]
+    if len(places) != 1:
+        raise SettingsError(f"a pipeline needs one {kind.__name__}, not {len(places)}. {_ORDER}")
+    return places[0]
+
+
+class Analysis(Operator[ArrayLike, Results]):
+    """`templates` are left as they are. `threads` share the pairs."""
+
+    def __init__(self, templates: Steps, stream: StreamInfo, threads: int = 1) -> None:
+        self._templates, self._stream = templates, stream
+        steps = self._steps = deepcopy(list(templates))
+        for step in steps:
+            stream = step.prepare(stream)
+        first, counting = place_of(Transcript, steps), place_of(Histogram, steps)
+        if not 0 < first < counting < len(steps) - 1:
+            raise SettingsError(f"the operators do not lead from samples to results. {_ORDER}")
+        stop = next((n for n, s in enumerate(steps, 1) if isinstance(s, Measures)), len(steps))
+        self.channels: tuple[str, ...] = self._stream.channels
+        self.pairs: tuple[tuple[str, str], ...] = stream.pairs or ()
+        threads = min(whole_number("threads", threads, 1, MOST_THREADS), len(self.pairs))
+        self._shards = Shards(steps[first:stop], len(self.pairs), threads)
+        self._parts: dict[str, Operator[Any, Any]] = {
+            "encoder": steps[0] if first == 1 else Chain(*steps[:first]),
+            "pairs": self._shards if threads > 1 else self._shards.parts[0].chain,
+            "after": Chain(*steps[stop:]),
+        }
+        self._chain: Chain[ArrayLike, Results] = Chain(*self._parts.values())
+        if not isinstance(empty := self.update(np.empty((0, len(self.channels)))), Results):
+            raise SettingsError(f"the last operator returns no Results. {_ORDER}")
+        self.columns = tuple(empty)
+        """The keys of every `Results`, in order."""
+        histogram = self._histogram = self._shards.parts[0].histogram
+        self.group: Group = histogram._group
+        self.window: int | None = histogram.window
+        self.hop: int = histogram.hop
+
+    def update(self, block: ArrayLike) -> Results:
+        """Take (n, channels) samples; return the rows that they complete."""
+        return self._chain.update(real_samples(block, len(self.channels)))
+
+    def now(self) -> Results:
+        """One row for the latest sample, whether or not one is due or the window is full."""
+        return self._shards.now()
+
+    def finish(self) -> Results | None:
+        """The last row of `window="all"`, unless it fell on a hop."""
+        return self._chain.finish()
+
+    def gap(self, missed: int = 0) -> int:
+        return self._chain.gap(whole_number("missed", missed, 0, 2**63 - 1))
+
+    def get_state(self) -> State:
+        return self._stamped(nest({name: part.get_state() for name, part in self._parts.items()}))
+
+    def set_state(self, state: State) -> None:
+        state = self._unstamped(state)
+        for name, part in self._parts.items():
+            part.set_state(unnest(state, name))
+
+    def _settings(self) -> dict[str, Any]:
+        return settings_of(self._steps, self._templates)
+
+    def _stamp(self, *more: object) -> int:
+        """Each operator answers for its own settings."""
+        return zlib.crc32(ascii(self.channels).encode())
+
+    def _recounting(self, histogram: Histogram, measures: Measures) -> "Analysis":
+        """A fresh analysis of the same transcripts."""
+        head = self._templates[: place_of(Histogram, self._templates)]
+        return Analysis([*head, histogram, measures], self._stream)
+
+    def _transcript_counts(self) -> NDArray[Any]:
+        return self._shards.transcript_counts()
+
+
+def is_ours(operator: object) -> bool:
+    return type(operator).__module__.startswith("ordstream.")
+
+
+def settings_of(copies: Steps, templates: Steps) -> dict[str, Any]:
+    """The attributes of a user's operator change as it runs, so its template is asked."""
+    both = zip(copies, templates, strict=True)
+    return merged((copy if is_ours(copy) else template)._settings() for copy, template in both)
