@@ -1,20 +1,28 @@
 """Finding the channel that a user means."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from ordstream.connectors.errors import ConnectorError
 
+_SIGNAL_TYPE = re.compile(r"(eeg|e[ck]g|eog|emg|meg|seeg|ecog|pol|resp|temp|sao2)[ _:.-]+(?=.)")
+_REFERENCE = re.compile(r"(?<=.) ?[_:-] ?(ref\d?|le|ar|av|avg|car|[am][12]|a1a2|m1m2)$")
+"""Common references only: `C3-P3` is no more `C3` than it is `P3`."""
+
 
 def find_channel(wanted: str, signals: Sequence[str], others: Iterable[str] = ()) -> str:
-    """Resolve a name, a name with other case or padding, or a 1-based number among `signals`.
+    """Resolve a name, a 1-based number among `signals`, or a name's short form.
 
-    `others` are further columns that can be chosen by name only.
+    Case and padding do not matter. `others` are further columns that can be chosen by name only.
     """
     names = list(dict.fromkeys([*signals, *others]))
     if wanted in names:
         return wanted
-    alike = [name for name in names if _plain(name) == _plain(wanted)]
+    plain = _plain(wanted)
+    alike = [name for name in names if _plain(name) == plain]
+    if not alike and not plain.isdecimal():
+        alike = [name for name in names if plain in _short_forms(_plain(name))]
     if len(alike) == 1:
         return alike[0]
     if alike:
@@ -63,3 +71,11 @@ def listed(names: Sequence[str], most: int = 80) -> str:
 
 def _plain(name: str) -> str:
     return name.strip().rstrip(". ").casefold()
+
+
+def _short_forms(name: str) -> set[str]:
+    """`fields.flow` is also `flow`, and `eeg c3-ref` is `c3-ref`, `eeg c3` and `c3`."""
+    parts = name.rsplit(".", 8)
+    forms = {".".join(parts[start:]) for start in range(len(parts))}
+    forms |= {form[found.end() :] for form in forms if (found := _SIGNAL_TYPE.match(form))}
+    return forms | {_REFERENCE.sub("", form) for form in forms}
