@@ -1,6 +1,7 @@
 """Blocks that have arrived and wait to be analysed."""
 
 import threading
+import time
 from collections import deque
 from dataclasses import replace
 
@@ -19,13 +20,17 @@ class Backlog:
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
         self._blocks: deque[Block] = deque()
+        self._due: deque[float] = deque()
+        """When each could have been analysed at the earliest."""
         self._bytes = 0
         self._changed = threading.Condition()
+        self._taken_late = 0.0
         self.dropped = 0
 
-    def put(self, block: Block) -> None:
+    def put(self, block: Block, lateness: float = 0.0) -> None:
         with self._changed:
             self._blocks.append(block)
+            self._due.append(time.monotonic() - lateness)
             self._bytes += _size(block)
             while self._bytes > self._most_bytes and len(self._blocks) > 1:
                 oldest, following = self._pop(), self._blocks[0]
@@ -38,7 +43,9 @@ class Backlog:
         """The oldest blocks, joined as far as they run on unbroken."""
         with self._changed:
             if not self._changed.wait_for(lambda: self._blocks, timeout):
+                self._taken_late = 0.0
                 return None
+            self._taken_late = time.monotonic() - self._due[0]
             enough = self._bytes - _BATCH_BYTES
             run = [self._pop()]
             while self._blocks and self._bytes > enough and self._blocks[0].gap is None:
@@ -50,16 +57,13 @@ class Backlog:
         )
 
     def seconds(self) -> float:
-        """How much signal is waiting."""
+        """How far behind the analysis is. What it has just taken is not analysed yet."""
         with self._changed:
-            if not self._blocks:
-                return 0.0
-            oldest, newest = self._blocks[0].times, self._blocks[-1].times
-        assert oldest is not None and newest is not None
-        return max(0.0, float(newest[-1] - oldest[0]))
+            return max(self._taken_late, time.monotonic() - self._due[0] if self._due else 0.0)
 
     def _pop(self) -> Block:
         self._bytes -= _size(self._blocks[0])
+        self._due.popleft()
         return self._blocks.popleft()
 
 

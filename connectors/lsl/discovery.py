@@ -21,7 +21,7 @@ JITTER = "ordstream_jitter"
 class Description:
     layout: Layout
     selection: Selection
-    time_origin: float
+    time_origin: float | None
 
 
 def matching(streams: Sequence[Any], properties: Mapping[str, str]) -> list[Any]:
@@ -53,7 +53,7 @@ def summary(streams: Sequence[Any]) -> str:
 def describe(xml: str, wanted: Sequence[str], address: str) -> Description:
     try:
         info = fromstring(xml)
-        origin = float(info.findtext(f"desc/{TIME_ORIGIN}", "0"))
+        origin = float(text) if (text := info.findtext(f"desc/{TIME_ORIGIN}")) else None
         jitter = float(info.findtext(f"desc/{JITTER}", LSL_JITTER))
     except (ParseError, ValueError) as error:
         raise ConnectorError(

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Batch, Source
 from ordstream.connectors.lsl.backlog import Backlog
+from ordstream.connectors.lsl.clock import SenderClock
 from ordstream.connectors.lsl.discovery import Description, describe, matching, successors, summary
 from ordstream.connectors.payloads import Block
 
@@ -46,7 +47,7 @@ class LslSource(Source):
         self._thread = threading.Thread(target=self._receive, name="lsl", daemon=True)
         self._error: Exception | None = None
         self._reconnects = 0
-        self._last_stamp: float | None = None
+        self._last_time: float | None = None
         self._next_warning: dict[str, float] = {}
 
     def read(self) -> Iterator[Batch]:
@@ -59,7 +60,9 @@ class LslSource(Source):
                 raise error
             if (behind := self._backlog.seconds()) > _BEHIND_SECONDS:
                 self._warn(
-                    "the analysis is %.0f s behind %s. Analyse less, or raise --hop.", behind
+                    "the analysis is %.0f s behind %s. Analyse less, raise --hop, or check the "
+                    "network.",
+                    behind,
                 )
             if (dropped := self._backlog.dropped) > reported and self._warn(
                 "%d samples of %s have been dropped to catch up. They count as gaps.", dropped
@@ -132,13 +135,20 @@ class LslSource(Source):
         description = describe(inlet.info(_CONNECT_SECONDS).as_xml(), self._wanted, self._address)
         self.skipped = description.selection.skipped
         inlet.open_stream(_CONNECT_SECONDS)
-        resumed = self._last_stamp is not None
+        resumed = self._last_time is not None
         if resumed:
             self._reconnects += 1
             _log.warning("%s is back. What it missed counts as a gap.", self._address)
+        origin = description.time_origin
+        clock = SenderClock(self._pylsl, inlet, info.hostname(), origin, self._address)
+        clock.update()
         for samples, stamps in self._chunks(inlet, info):
-            self._backlog.put(self._block(description, samples, stamps, resumed))
-            self._last_stamp, resumed = float(stamps[-1]), False
+            # To the nanosecond, which undoes the rounding from adding a replay's origin.
+            times = np.round(stamps + clock.offset, 9)
+            block = self._block(description, samples, times, resumed)
+            self._last_time, resumed = float(times[-1]), False
+            self._backlog.put(block, clock.lateness(self._last_time))
+            clock.update()
 
     def _chunks(self, inlet: Any, info: Any) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         most = max(1, _PULL_VALUES // info.channel_count())
@@ -161,14 +171,12 @@ class LslSource(Source):
                     return
 
     def _block(
-        self, description: Description, samples: NDArray[Any], stamps: NDArray[Any], resumed: bool
+        self, description: Description, samples: NDArray[Any], times: NDArray[Any], resumed: bool
     ) -> Block:
         layout, gap = description.layout, None
-        if resumed and self._last_stamp is not None:
-            periods = (stamps[0] - self._last_stamp) * (layout.rate or 0)
+        if resumed and self._last_time is not None:
+            periods = (times[0] - self._last_time) * (layout.rate or 0)
             gap = round(periods) - 1 if 1 <= periods < 2**53 else 0
-        # To the nanosecond, which undoes the rounding from adding the origin.
-        times = np.round(stamps - description.time_origin, 9)
         chosen = samples[:, description.selection.columns]
         return Block(self._properties["name"], layout, chosen, times, gap)
 

@@ -2,7 +2,9 @@
 
 import signal
 import subprocess
+import sys
 import threading
+import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -17,7 +19,7 @@ from ordstream.connectors.payloads import Block, Layout, Rows
 from ordstream.connectors.registry import open_row_sink, open_sample_sink
 from tests.connectors.lsl.lsl_confinement import confine
 from tests.connectors.recordings.writers import gaps, joined, noise, opened
-from tests.support import COMMAND, csv_rows, ordstream, wait_for
+from tests.support import COMMAND, csv_rows, ordstream, unavailable, wait_for
 
 SAMPLES = noise(300, 3).astype(np.float32)
 
@@ -123,6 +125,43 @@ def test_falling_behind_is_reported_and_becomes_a_gap(pylsl, caplog, monkeypatch
     assert sum(gaps(listener.blocks).values()) == dropped == 300 - len(joined(listener.blocks))
     assert_array_equal(listener.blocks[-1].samples[-1], SAMPLES[-1, 1:2])
     assert "s behind" in caplog.text and "dropped to catch up" in caplog.text
+
+
+def test_a_slow_reader_is_reported_though_it_takes_all_that_waits(pylsl, caplog, monkeypatch):
+    monkeypatch.setattr(inlet, "_BEHIND_SECONDS", 2)
+    outlet = device(pylsl)
+    with closing(Listener("lsl://Anna's cap")) as listener:
+        push(outlet, 0, 100)
+        wait_for(lambda: listener.source.health()["lag_seconds"] > 2)
+        listener.until_samples(100)
+        assert "s behind" in caplog.text
+        listener.until(lambda: listener.source.health()["lag_seconds"] == 0)
+        time.sleep(1)
+        push(outlet, 100, 101)  # held up on its way, by its stamp
+        listener.until_samples(101)
+        assert listener.source.health()["lag_seconds"] > 2
+
+
+FAR_DEVICE = """
+import pylsl, sys
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("far", "EEG", 1, 100, "double64", "far"))
+outlet.wait_for_consumers(60)
+outlet.push_sample([pylsl.local_clock()])
+sys.stdin.read()
+"""
+
+
+def test_another_machines_clock_is_corrected(pylsl):
+    ahead = ["unshare", "--time", "--fork", "--monotonic", "5000"]
+    if subprocess.run([*ahead, "true"], capture_output=True).returncode:
+        unavailable("a clock that differs takes a time namespace, and unshare cannot make one")
+    with (
+        subprocess.Popen([*ahead, sys.executable, "-c", FAR_DEVICE], stdin=subprocess.PIPE),
+        closing(Listener("lsl://far")) as listener,
+    ):
+        listener.until_samples(1)
+    (block,) = listener.blocks
+    assert block.samples[0, 0] - block.times[0] == pytest.approx(5000, abs=0.1)
 
 
 def test_streams_that_cannot_be_read_get_a_message(pylsl, monkeypatch):

@@ -22,6 +22,8 @@ SCENARIOS = [
     "streams_that_cannot_be_read_get_a_message",
     "jitter_is_no_gap_but_a_pause_is",
     "falling_behind_is_reported_and_becomes_a_gap",
+    "a_slow_reader_is_reported_though_it_takes_all_that_waits",
+    "another_machines_clock_is_corrected",
     "samples_gaps_and_dates_cross_an_outlet",
     "results_reach_a_plain_inlet",
     "waiting_for_a_consumer_can_be_interrupted",
@@ -74,7 +76,6 @@ def test_the_backlog_joins_blocks_up_to_a_gap():
     backlog = Backlog(10**6)
     for second, gap in enumerate([None, None, 0, None]):
         backlog.put(Block("s", Layout(("a",)), np.ones((1, 1)), np.array([second]), gap))
-    assert backlog.seconds() == 3
     taken = [backlog.take(0), backlog.take(0)]
     assert [(block.times.tolist(), block.gap) for block in taken] == [([0, 1], None), ([2, 3], 0)]
     assert backlog.take(0) is None
