@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import sys
+import time
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +16,13 @@ from ordstream.connectors.interfaces import Position
 from ordstream.connectors.registry import STANDARD_STREAM
 
 _CHUNK = 1 << 20
+_RENAME_WAITS = (0.02, 0.1, 0.5)
 _NO_ROOM = "Free some space, or write to another disk."
 _REMEDIES = {
     errno.ENOSPC: _NO_ROOM,
     errno.EDQUOT: _NO_ROOM,
     errno.ENOENT: "Create its folder first, or check the path.",
-    errno.EACCES: "Choose a place where you may write.",
+    errno.EACCES: "Choose a place where you may write, and close programs that have it open.",
 }
 
 
@@ -37,6 +39,8 @@ class Explained:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            if self._name == StandardOutput.name and error.errno == errno.EINVAL:
+                raise BrokenPipeError from error  # Windows' word for a pipe without a reader
             remedy = _REMEDIES.get(error.errno or 0, "Choose another output.")
             cause = error.strerror or error
             raise ConnectorError(f"cannot write {self._name}: {cause}. {remedy}") from error
@@ -71,6 +75,16 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def rename_over(draft: Path, path: Path) -> None:
+    """Windows refuses while either file is open, as it is for a moment in a virus scanner."""
+    for seconds in _RENAME_WAITS:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(seconds)
+    draft.replace(path)
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """Readers see the old file or the whole new one, never a part."""
     draft = path.with_name(f".ordstream-{os.urandom(8).hex()}.part")
@@ -79,7 +93,7 @@ def replace_file(path: Path, content: bytes) -> None:
             with draft.open("xb") as file:
                 file.write(content)
                 sync_file(file)
-            draft.replace(path)
+            rename_over(draft, path)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -6,6 +6,7 @@ Arrays cross as raw buffers, because pyarrow's own conversions import pandas.
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from ordstream.connectors.files.output import sync_file, sync_folder
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files.output import rename_over, sync_file, sync_folder
 from ordstream.connectors.files.table import Column, Labels, Table, valid_text
 
 _METADATA = {"ordstream.format_version": "1"}
@@ -47,13 +49,28 @@ class ParquetFile:
             if len(group):
                 self._writer.write_table(table, row_group_size=len(group))
 
-    def finish(self) -> None:
+    def finish(self, keep: bool = False) -> None:
+        """With `keep`, a complete file that cannot take its place is saved beside it."""
         with self.discarded_on_error():
             self._writer.close()
             sync_file(self._file)
             self._file.close()
-            self._draft.replace(self._path)
+        try:
+            rename_over(self._draft, self._path)
+        except OSError as error:
+            if not keep:
+                raise
+            raise ConnectorError(
+                f"cannot replace {self._path}: {error.strerror or error}. What it should hold is "
+                f"complete in {self._set_aside()}. Close programs that use it, and rename that."
+            ) from error
         sync_folder(self._path.parent)
+
+    def _set_aside(self) -> Path:
+        """The next run would write over the draft."""
+        with suppress(OSError):
+            return self._draft.rename(self._path.with_stem(f"{self._path.stem}-{token_hex(4)}"))
+        return self._draft
 
     @contextmanager
     def discarded_on_error(self) -> Iterator[None]:

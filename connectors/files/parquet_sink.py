@@ -49,7 +49,7 @@ class _GroupWriter(TableWriter):
 
     def _finish(self, file: ParquetFile, rest: RowGroup) -> None:
         file.write(rest.table())
-        file.finish()
+        file.finish(keep=True)
 
 
 class DirectWriter(_GroupWriter):

@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files import output
 from ordstream.connectors.payloads import Rows
 from tests.connectors.files.examples import FORMATS, START, cut, open_sink, read, some_rows, write
 from tests.support import ROOT
@@ -173,6 +175,32 @@ def test_a_failed_write_is_explained_and_loses_no_commit(path, checkpoint):
         assert read(write(path, [some_rows(0)], position)) == list(naive_records(head))
 
 
+@pytest.mark.parametrize("checkpoint", [None, {}])
+@pytest.mark.parametrize("refusals", [2, 99])
+def test_parquet_survives_a_refused_rename(tmp_path, monkeypatch, checkpoint, refusals):
+    """Windows refuses to replace a file that another program has open."""
+    path, rename, left = tmp_path / "rows.parquet", Path.replace, iter(range(refusals))
+    write(tmp_path / "expected.parquet", [some_rows(10)])
+
+    def refusing(draft, target):
+        if target == path and next(left, None) is not None:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return rename(draft, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(output, "_RENAME_WAITS", (0, 0, 0))
+    sink = open_sink(path, some_rows(10), checkpoint)
+    sink.write(some_rows(10))
+    if refusals == 2:
+        sink.close()
+    else:
+        with pytest.raises(ConnectorError, match="Access is denied") as refused:
+            sink.close()
+        (path,) = tmp_path.glob("rows-*.parquet")
+        assert f"complete in {path}" in str(refused.value)
+    assert path.read_bytes() == (tmp_path / "expected.parquet").read_bytes()
+
+
 def test_standard_output_and_a_closed_pipe(monkeypatch):
     reading, writing = os.pipe()
     with os.fdopen(writing, "w") as pipe:
@@ -195,7 +223,7 @@ for kind in FORMATS:
     write(Path({str(tmp_path)!r}, "out." + kind), [some_rows(50_000, dated=True)], {{}})
 assert "pandas" not in sys.modules
 """
-    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests" / "files", check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, check=True)
 
 
 FIXTURE = Rows(
