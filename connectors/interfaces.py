@@ -55,7 +55,7 @@ class Source(ABC):
         return None
 
     def health(self) -> Mapping[str, float]:
-        """Figures to show: `lag_seconds`, `lag_messages`, `lost_messages`, `reconnects`."""
+        """Figures to show, such as `connected` (1 or 0), `lag_seconds` and `lost_messages`."""
         return {}
 
     def close(self) -> None:  # noqa: B027 - most sources hold nothing open

@@ -59,7 +59,7 @@ class Broker:
     """Use it in a `with` block. Without `folder`, its data goes when the block ends.
 
     `secure` adds a listener for each of SASL_PLAINTEXT, SASL_SSL and SSL. They take `username` and
-    `password` (PLAIN or SCRAM-SHA-512), or `certificate` and `key`.
+    `password` (PLAIN or SCRAM-SHA-512), an unsigned OAuth token, or `certificate` and `key`.
     """
 
     def __init__(
@@ -74,7 +74,7 @@ class Broker:
         self.folder = Path(folder or tempfile.mkdtemp(prefix="ordstream-kafka-")).resolve()
         self.username, self.password = "ordstream", secrets.token_hex(12)
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
-        self._secure, self._settings = secure, settings or {}
+        self._secure, self.settings = secure, dict(settings or {})
         listeners = ["PLAINTEXT", "CONTROLLER", *(_SECURE_PROTOCOLS if secure else ())]
         self._ports = dict(zip(listeners, _free_ports(), strict=False))
         if port is not None:
@@ -103,6 +103,10 @@ class Broker:
 
     def start(self) -> None:
         """Start, on the data of earlier starts, and return when clients are served."""
+        self.launch()
+        self.await_service()
+
+    def launch(self) -> None:
         if not _is_free(port := self._ports["PLAINTEXT"]):
             raise BrokerUnavailableError(f"port {port} is in use. Is a broker running already?")
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -111,6 +115,8 @@ class Broker:
         )
         (self.folder / "start.sh").write_text(self._script())
         self._engine.launch(self.folder / "start.sh", list(self._ports.values()))
+
+    def await_service(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
         while not self._serves():
             if not self.running() or time.monotonic() > deadline:
@@ -127,6 +133,13 @@ class Broker:
     def kill(self) -> None:
         self._engine.end(signal.SIGKILL)
 
+    def freeze(self) -> None:
+        """Its connections stay open, and nothing answers on them."""
+        self._engine.send(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self._engine.send(signal.SIGCONT)
+
     def restart(self) -> None:
         self.stop()
         self.start()
@@ -140,9 +153,10 @@ class Broker:
     ) -> str:
         """Create a topic, by default with a new name, and return the name."""
         name = name or f"topic-{secrets.token_hex(6)}"
-        details = {"num_partitions": partitions, "replication_factor": 1, "configs": config or {}}
+        copies = self.settings.get("default.replication.factor", 1)
+        details = {"num_partitions": partitions, "replication_factor": copies}
         with self.admin() as admin:
-            admin.create_topics({name: details}, wait_for_metadata=True)
+            admin.create_topics({name: details | {"configs": config or {}}}, wait_for_metadata=True)
         return name
 
     def _serves(self) -> bool:
@@ -156,9 +170,10 @@ class Broker:
     def _script(self) -> str:
         scram = f"SCRAM-SHA-512=[name={self.username},password={self.password}]"
         users = f" --add-scram {shlex.quote(scram)}" if self._secure else ""
+        alone = "" if "controller.quorum.voters" in self.settings else "--standalone "
         return (
             f"set -e\ncd {shlex.quote(str(self.folder))}\nexec >broker.log 2>&1\n"
-            f"[ -f data/meta.properties ] || {_JAVA} kafka.tools.StorageTool format --standalone "
+            f"[ -f data/meta.properties ] || {_JAVA} kafka.tools.StorageTool format {alone}"
             f"--cluster-id b3Jkc3RyZWFtLWJyb2tlcg --config server.properties{users}\n"
             f"exec {_JAVA} kafka.Kafka server.properties\n"
         )
@@ -175,7 +190,7 @@ class Broker:
             ),
             "controller.quorum.bootstrap.servers": self.address("CONTROLLER"),
             **(self._security() if self._secure else {}),
-            **self._settings,
+            **self.settings,
         }
 
     def _security(self) -> dict[str, object]:
@@ -185,6 +200,7 @@ class Broker:
         logins = {
             "plain": f'plain.PlainLoginModule required user_{self.username}="{self.password}"',
             "scram-sha-512": "scram.ScramLoginModule required",
+            "oauthbearer": "oauthbearer.OAuthBearerLoginModule required",
         }
         return {
             "sasl.enabled.mechanisms": ",".join(logins).upper(),

@@ -30,6 +30,9 @@ class Engine(Protocol):
 
     def running(self) -> bool: ...
 
+    def send(self, how: signal.Signals) -> None:
+        """Signal the broker, if it runs."""
+
     def end(self, how: signal.Signals) -> None:
         """Signal the broker, if it runs, and wait until it is gone."""
 
@@ -75,11 +78,14 @@ class JavaEngine:
     def running(self) -> bool:
         return self._broker is not None and self._broker.poll() is None
 
+    def send(self, how: signal.Signals) -> None:
+        if self._broker and self.running():
+            os.killpg(self._broker.pid, how)
+
     def end(self, how: signal.Signals) -> None:
         if self._broker is None:
             return
-        if self.running():
-            os.killpg(self._broker.pid, how)
+        self.send(how)
         self._broker.wait()
         self._watchdog.kill()
         self._watchdog.communicate()
@@ -112,12 +118,15 @@ class ContainerEngine:
         wrapped.reload()
         return wrapped.status in ("created", "running")
 
+    def send(self, how: signal.Signals) -> None:
+        if self.running():
+            self._container.get_wrapped_container().kill(how.name)
+
     def end(self, how: signal.Signals) -> None:
         if self._container is None:
             return
-        if self.running():
-            self._container.get_wrapped_container().kill(how.name)
-            self._container.get_wrapped_container().wait()
+        self.send(how)
+        self._container.get_wrapped_container().wait()
         self._container.stop()
         self._container = None
 

@@ -17,13 +17,18 @@ class Address:
     servers: str
     """host:port, or several of them with commas between."""
     topic: str
+    """Likewise one, or several where `parse_address` was told to take them."""
     query: Mapping[str, str]
+
+    @property
+    def topics(self) -> list[str]:
+        return self.topic.split(",")
 
     def __str__(self) -> str:
         return f"kafka://{self.servers}/{self.topic}"
 
 
-def parse_address(address: str, parameters: Sequence[str] = ()) -> Address:
+def parse_address(address: str, parameters: Sequence[str] = (), several: bool = False) -> Address:
     """Take an address apart. Errors quote none of it, as a mistaken one can hold a password.
 
     >>> parse_address("kafka://localhost/samples?from=latest", ["from"])
@@ -37,9 +42,15 @@ def parse_address(address: str, parameters: Sequence[str] = ()) -> Address:
         )
     servers, _, topic = place.removesuffix("/").partition("/")
     servers = ",".join(map(_server, servers.split(",")))
-    if not _TOPIC.fullmatch(topic):
+    topics = topic.split(",")
+    if not all(map(_TOPIC.fullmatch, topics)):
         raise ConnectorError(
             f"the Kafka address needs a topic, of letters, digits, '.', '_' and '-'. {_FORM}"
+        )
+    if len(topics) > (len(set(topics)) if several else 1):
+        raise ConnectorError(
+            "the Kafka address has a topic twice, or several where only a source can. "
+            "Give each output an address of its own."
         )
     return Address(servers, topic, _query(query, parameters))
 

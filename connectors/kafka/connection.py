@@ -6,16 +6,19 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from kafka import errors
+from kafka import TopicPartition, errors
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.address import Address
+from ordstream.connectors.kafka.messages import Place
 from ordstream.connectors.kafka.network import Network
+from ordstream.connectors.kafka.oauth import Tokens
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.security import security_settings
 
 START_SECONDS = 5.0
 """The longest that each step of opening may take."""
+_SILENT_SECONDS = 8.0
 _COMMON = {
     "client_id": "ordstream",
     "metrics_enabled": False,
@@ -29,7 +32,8 @@ _NO_ANSWER = (
 _CAUSES = {
     "SaslAuthenticationFailed": (
         "the broker refused the user or password. "
-        "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism."
+        "Check ORDSTREAM_KAFKA_USERNAME, ORDSTREAM_KAFKA_PASSWORD and kafka_mechanism; "
+        "with OAUTHBEARER, also kafka_scope and kafka_extensions."
     ),
     "CERTIFICATE_VERIFY_FAILED": (
         "its certificate is not trusted, or is for another host. "
@@ -47,7 +51,7 @@ logging.getLogger("kafka").propagate = False
 
 
 class Connection:
-    """A consumer or producer, as `client`, and what it knows of one topic without having to ask."""
+    """A consumer or producer, as `client`, and what it knows of the topics without asking."""
 
     _network: Network
 
@@ -59,7 +63,7 @@ class Connection:
         try:
             self.client = kind(
                 bootstrap_servers=address.servers,
-                bootstrap_timeout_ms=START_SECONDS * 1000,
+                bootstrap_timeout_ms=START_SECONDS * (2000 if "," in address.servers else 1000),
                 kafka_client=self._open_network,
                 **settings,
             )
@@ -72,40 +76,54 @@ class Connection:
         return self._network
 
     def look_up(self, patiently: bool = False) -> None:
-        """Learn about the topic and keep up to date. With patience, wait for its creation."""
+        """Learn about the topics and keep up to date. With patience, wait for their creation."""
         cluster = self._network.cluster
-        cluster.add_topic(self.address.topic)
+        for topic in self.address.topics:
+            cluster.add_topic(topic)
         deadline, answered = time.monotonic() + START_SECONDS, False
-        while not self.partitions() and time.monotonic() < deadline:
+        while self.missing() and time.monotonic() < deadline:
             update = cluster.request_update()
             while not update.is_done and time.monotonic() < deadline:
                 time.sleep(0.002)
-            if self.address.topic in cluster.unauthorized_topics:
+            if cluster.unauthorized_topics:
                 raise self.failure(errors.TopicAuthorizationFailedError())
-            if isinstance(update.exception, errors.UnknownTopicOrPartitionError):
+            unknown = isinstance(update.exception, errors.UnknownTopicOrPartitionError)
+            if unknown or update.succeeded():
                 if answered and not patiently:
                     return
                 answered = True
-        if not (self.partitions() or answered):
+        if self.missing() and not answered:
             named = ", ".join(f"{broker.host}:{broker.port}" for broker in cluster.brokers())
             raise ConnectorError(
                 f"{self.address.servers} answers, but sends clients to {named}, which does not. "
                 "Correct advertised.listeners on the broker."
             )
 
-    def partitions(self) -> set[int]:
-        """Empty if the topic does not exist."""
-        return self._network.cluster.partitions_for_topic(self.address.topic) or set()
+    def partitions(self) -> set[Place]:
+        """Of those topics that exist."""
+        find = self._network.cluster.partitions_for_topic
+        return {(topic, number) for topic in self.address.topics for number in find(topic) or ()}
 
-    def topic_id(self) -> str | None:
+    def missing(self) -> list[str]:
+        """The topics that do not exist."""
+        find = self._network.cluster.partitions_for_topic
+        return [topic for topic in self.address.topics if not find(topic)]
+
+    def leader(self, place: Place) -> int | None:
+        node: int | None = self._network.cluster.leader_for_partition(TopicPartition(*place))
+        return None if node == -1 else node
+
+    def topic_id(self, topic: str) -> str | None:
         """It changes when the topic is deleted and created again."""
-        found = self._network.cluster.topic_id(self.address.topic)
+        found = self._network.cluster.topic_id(topic)
         return None if found is None else str(found)
 
     def connected(self) -> bool:
-        return any(
-            self._network.connected(node.node_id) for node in self._network.cluster.brokers()
-        )
+        """A frozen broker keeps its connections open, so one must also have answered lately."""
+        cluster = self._network.cluster
+        silence = time.monotonic() - cluster._last_successful_refresh_ms / 1000
+        open_ones = (self._network.connected(node.node_id) for node in cluster.brokers())
+        return silence < _SILENT_SECONDS and any(open_ones)
 
     def failure(self, error: BaseException) -> ConnectorError:
         return ConnectorError(f"cannot use {self.address}: {self._explanation(error)}")
@@ -122,12 +140,13 @@ class Connection:
 
 
 def _security(settings: dict[str, str]) -> dict[str, Any]:
-    protocol = settings["security.protocol"]
+    protocol, oauth = settings["security.protocol"], "sasl.oauthbearer.method" in settings
     return {
         "security_protocol": protocol,
         "sasl_mechanism": settings.get("sasl.mechanism"),
         "sasl_plain_username": settings.get("sasl.username"),
         "sasl_plain_password": settings.get("sasl.password"),
+        "sasl_oauth_token_provider": Tokens(settings) if oauth else None,
         "ssl_context": _tls_context(settings) if protocol.endswith("SSL") else None,
     }
 

@@ -1,7 +1,7 @@
 """What all message formats share: keys, limits, JSON, and the report of a bad message."""
 
 import json
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.lines import iso_times
 from ordstream.connectors.payloads import Rejected, Times
+
+Place: TypeAlias = tuple[str, int]
+"""A topic and one of its partitions."""
 
 MOST_WRITTEN = 500_000
 """Bytes in a value that we write: half of what a broker takes by default."""
@@ -27,27 +30,16 @@ class MalformedError(ValueError):
     """A message cannot be used. The text is the reason in its dead letter."""
 
 
-class Received(Protocol):
-    """A message as read. kafka-python's records fit as they are, and so does `Message`."""
-
-    @property
-    def topic(self) -> str: ...
-    @property
-    def partition(self) -> int: ...
-    @property
-    def offset(self) -> int: ...
-    @property
-    def key(self) -> bytes | None: ...
-    @property
-    def value(self) -> bytes | None: ...
-
-
 class Message(NamedTuple):
     key: bytes | None
     value: bytes | None
     topic: str = ""
     partition: int = 0
     offset: int = 0
+    timestamp: int = -1
+    """Kafka's own, in milliseconds since 1970; negative if there is none."""
+    fault: str | None = None
+    """Why the batch that ends at this offset could not be unpacked."""
 
 
 def key_of(stream: str) -> bytes:
@@ -59,7 +51,7 @@ def key_of(stream: str) -> bytes:
     return key
 
 
-def stream_of(message: Received) -> str:
+def stream_of(message: Message) -> str:
     """The key as text, or the topic's name where there is no key."""
     if not (key := message.key):
         return message.topic
@@ -71,15 +63,15 @@ def stream_of(message: Received) -> str:
         raise MalformedError("the key is not UTF-8 text") from None
 
 
-def value_of(message: Received) -> bytes:
+def value_of(message: Message) -> bytes:
     if not (value := message.value):
-        raise MalformedError("the message has no value (a tombstone)")
+        raise MalformedError(message.fault or "the message has no value (a tombstone)")
     if len(value) > MOST_READ:
         raise MalformedError(f"the value is larger than {MOST_READ >> 20} MiB")
     return value
 
 
-def rejected(message: Received, error: MalformedError) -> Rejected:
+def rejected(message: Message, error: MalformedError) -> Rejected:
     value = message.value or b""
     details = {
         "topic": message.topic,

@@ -20,5 +20,11 @@ class KafkaOptions:
         default=None, repr=False
     )
     kafka_mechanism: Annotated[
-        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], "The SASL mechanism."
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"],
+        "The SASL mechanism. For OAUTHBEARER, the user and password are a client's id and secret.",
     ] = "PLAIN"
+    kafka_token_url: Annotated[str | None, "Where that client gets its OAuth tokens."] = None
+    kafka_scope: Annotated[str | None, "The scope to ask for there."] = None
+    kafka_extensions: Annotated[
+        str | None, "Sent to the broker with the token, as name=value,name=value."
+    ] = None

@@ -1,7 +1,8 @@
-"""Reading a stretch of a topic: every partition, committed messages only, no consumer group."""
+"""Reading a stretch of topics: every partition, committed messages only, no consumer group."""
 
 import logging
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition, errors
@@ -10,13 +11,16 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Position
 from ordstream.connectors.kafka import connection
 from ordstream.connectors.kafka.address import parse_address
+from ordstream.connectors.kafka.fetching import Fetching
+from ordstream.connectors.kafka.messages import Message, Place
+from ordstream.connectors.kafka.offsets import VERSION, Cursor, restored, stored, upgraded
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.stretch import now_in_milliseconds, parse_stretch
 
 _log = logging.getLogger(__name__)
 
-_VERSION = 1
-_MOST_RECORDS = 20_000
+LEADERLESS_SECONDS = 30.0
+"""How long a reader with an end waits for a partition that has no leader."""
 _CONSUMER = {
     "isolation_level": "read_committed",
     "enable_auto_commit": False,
@@ -25,93 +29,109 @@ _CONSUMER = {
     "fetch_max_wait_ms": 200,
     "fetch_max_bytes": 8 << 20,
     "max_partition_fetch_bytes": 4 << 20,
-    "max_poll_records": _MOST_RECORDS,
 }
-_QUESTION_MS = 1000
-"""How long a running reader waits for offsets before it yields and asks again."""
+_QUESTION_SECONDS = 1.0
+"""How long the reader waits for offsets before it yields and asks again."""
 _STRAGGLER_MS = 1000
 """How long after ?until= a message stamped before it may still arrive."""
 
 
 class TopicReader:
     def __init__(self, address: str, options: KafkaOptions) -> None:
-        self.address = parse_address(address, ("from", "until"))
-        self._stretch = parse_stretch(self.address.query)
-        stop = self._stretch.stop
+        self.address = parse_address(address, ("from", "until"), several=True)
+        stretch = parse_stretch(self.address.query)
+        self._stop = stop = stretch.stop
         self.live = stop is None or (isinstance(stop, int) and stop > now_in_milliseconds())
-        self._offsets: dict[int, int] = {}
-        """By partition, the next to read."""
-        self._ends: dict[int, int] = {}
-        self._starts: dict[int, int] = {}
-        self._timestamps: dict[int, int] = {}
-        self._topic_id: str | None = None
+        self.cursors: dict[Place, Cursor] = {}
+        self.unplaced: dict[Place, str | int] = {}
+        """Partitions whose leaders have yet to tell their offsets, and where to start in each."""
+        self._leaderless: dict[Place, float] = {}
+        """Since when."""
+        self._topic_ids: dict[str, str] = {}
         self._lost = self._reconnects = 0
         self._connected = True
         self._connection = connection.Connection(KafkaConsumer, self.address, options, **_CONSUMER)
-        self._consumer = self._connection.client
+        self._consumer, self._fetching = self._connection.client, Fetching(self._connection)
         try:
-            self._open()
+            self._open(stretch.start)
         except BaseException:
             self.close()
             raise
 
-    def _open(self) -> None:
+    def _open(self, start: str | int) -> None:
         self._connection.look_up()
-        if not (partitions := self._connection.partitions()):
-            missing = f"there is no topic {self.address.topic} on {self.address.servers}"
+        for topic in self._connection.missing():
+            missing = f"there is no topic {topic} on {self.address.servers}"
             if not self.live:
                 raise ConnectorError(f"{missing}. Check its name, or send to it first.")
             _log.warning("%s. Waiting for it.", missing)
-        try:
-            self._add(partitions, self._stretch.start, connection.START_SECONDS * 1000)
-            self._find_ends(connection.START_SECONDS * 1000)
-        except errors.KafkaError as error:
-            raise self._connection.failure(error) from None
-        self._check_topic()
+        now = now_in_milliseconds()
+        self.unplaced = dict.fromkeys(self._connection.partitions(), start)
+        self._place(connection.START_SECONDS)
+        if start == "latest":  # as it is now, and not when their leaders are back
+            self.unplaced = dict.fromkeys(self.unplaced, now)
+        self._check_topics()
 
-    def polls(self) -> Iterator[list[Any]]:
-        """Lists of records, in order within each partition; empty ones while there are none."""
+    def polls(self) -> Iterator[list[Message]]:
+        """Lists of messages, in order within each partition; empty ones while there are none."""
         while not self._finished():
             try:
                 self._watch()
-                records = self._poll()
+                messages = self._poll()
             except errors.RetriableError:
-                records = []
+                messages = []
             except errors.KafkaError as error:
                 raise self._connection.failure(error) from None
-            yield records
+            yield messages
+
+    def hold(self, places: Collection[Place]) -> None:
+        """Read on in all partitions but these."""
+        for place, cursor in self.cursors.items():
+            act = self._consumer.pause if place in places or cursor.ended else self._consumer.resume
+            act(TopicPartition(*place))
+
+    def present_ends(self, places: Collection[Place]) -> dict[Place, int]:
+        return self._find(places, "latest", _QUESTION_SECONDS)
 
     def position(self) -> Position:
-        offsets = {str(partition): offset for partition, offset in self._offsets.items()}
-        return {"version": _VERSION, "topic_id": self._topic_id, "offsets": offsets}
+        return {
+            "version": VERSION,
+            "topic_ids": dict(self._topic_ids),
+            "offsets": stored({place: cursor.offset for place, cursor in self.cursors.items()}),
+            "unplaced": stored(self.unplaced),
+        }
 
     def seek(self, position: Position) -> None:
-        if position.get("version") != _VERSION:
-            raise ConnectorError("the checkpoint's Kafka offsets are from a later release.")
-        offsets = {int(partition): offset for partition, offset in position["offsets"].items()}
-        self._topic_id = position["topic_id"] or self._topic_id
-        self._check_topic()
-        try:
-            newer = set(self._offsets) - set(offsets)
-            offsets |= self._find(newer, "earliest", connection.START_SECONDS * 1000)
-        except errors.KafkaError as error:
-            raise self._connection.failure(error) from None
+        position = upgraded(position, self.address.topic)
+        self._topic_ids |= position["topic_ids"]
+        self._check_topics()
+        offsets, starts = restored(position["offsets"]), restored(position["unplaced"])
+        newer = (self.cursors.keys() | self.unplaced.keys()) - offsets.keys()
+        self.cursors, self.unplaced = {}, {place: starts.get(place, "earliest") for place in newer}
         self._assign(offsets)
+        self._place(connection.START_SECONDS)
 
     def progress(self) -> float | None:
-        if self.live or not self._ends:
+        if self.live:
             return None
-        whole = sum(max(0, end - self._starts[part]) for part, end in self._ends.items())
-        left = sum(max(0, end - self._offsets[part]) for part, end in self._ends.items())
-        return 1 - left / whole if whole else 1.0
+        ends = [(each, each.end) for each in self.cursors.values() if each.end is not None]
+        whole = sum(max(0, end - each.start) for each, end in ends)
+        return 1 - sum(max(0, end - each.offset) for each, end in ends) / whole if whole else 1.0
 
     def health(self) -> Mapping[str, float]:
-        lags = self._lags()
-        now = now_in_milliseconds()
-        oldest = min((self._timestamps.get(partition, now) for partition in lags), default=now)
+        now, lag, oldest = now_in_milliseconds(), 0, []
+        for place, cursor in self.cursors.items():
+            end = cursor.end
+            if end is None:
+                end = self._consumer.highwater(TopicPartition(*place)) or 0
+            if end > cursor.offset:
+                lag += end - cursor.offset
+                oldest.append(cursor.timestamp or now)
         return {
-            "lag_messages": sum(lags.values()),
-            "lag_seconds": max(0, now - oldest) / 1000,
+            "connected": int(self._connection.connected()),
+            "leaderless_partitions": len(self._leaderless),
+            "lag_messages": lag,
+            "lag_seconds": max(0, now - min(oldest, default=now)) / 1000,
             "lost_messages": self._lost,
             "reconnects": self._reconnects,
         }
@@ -119,9 +139,9 @@ class TopicReader:
     def close(self) -> None:
         self._consumer.close(autocommit=False, timeout_ms=1000)
 
-    def _poll(self) -> list[Any]:
+    def _poll(self) -> list[Message]:
         try:
-            polled = self._consumer.poll(timeout_ms=IDLE_SECONDS * 1000)
+            polled = self._fetching.poll(IDLE_SECONDS)
         except errors.LogTruncationError as error:
             self._recover(error.divergent_offsets)
             return []
@@ -129,66 +149,42 @@ class TopicReader:
             self._recover(dict.fromkeys(error.args[0]))
             return []
         found = []
-        for place, records in polled.items():
-            self._offsets[place.partition] = records[-1].offset + 1
-            self._timestamps[place.partition] = records[-1].timestamp
-            found += self._within_stretch(place, records)
-        if not polled:
-            self._pass_markers()
-        elif sum(map(len, polled.values())) < _MOST_RECORDS:
-            # Nothing is left over, so the next messages can travel while these are analysed.
-            self._consumer._fetcher.send_fetches()
+        for place, cursor in self.cursors.items():
+            if not cursor.ended:
+                found += self._advance(place, cursor, polled.get(place, []))
         return found
 
-    def _within_stretch(self, place: Any, records: list[Any]) -> list[Any]:
-        partition, stop = place.partition, self._stretch.stop
-        if isinstance(stop, int) and partition not in self._ends:
-            for record in records:
-                if record.timestamp >= stop:
-                    self._ends[partition] = record.offset
-                    break
-        end = self._ends.get(partition)
-        if end is None or self._offsets[partition] < end:
-            return records
-        self._consumer.pause(place)
-        self._offsets[partition] = max(end, self._starts[partition])
-        return [record for record in records if record.offset < end]
-
-    def _pass_markers(self) -> None:
-        """Transaction markers and aborted messages take offsets but yield no record."""
-        for partition in self._lags():
-            if (offset := self._consumer.position(self._place(partition), 0)) is not None:
-                self._offsets[partition] = min(offset, self._ends.get(partition, offset))
-
-    def _lags(self) -> dict[int, int]:
-        """By partition that is behind, how far."""
-        lags = {}
-        for partition, offset in self._offsets.items():
-            end = self._ends.get(partition, self._consumer.highwater(self._place(partition)) or 0)
-            if end > offset:
-                lags[partition] = end - offset
-        return lags
+    def _advance(self, place: Place, cursor: Cursor, messages: list[Message]) -> list[Message]:
+        """Returns the messages that lie within the stretch."""
+        cursor.offset = self._fetching.position(place)
+        if messages and messages[-1].timestamp >= 0:
+            cursor.timestamp = messages[-1].timestamp
+        if isinstance(stop := self._stop, int) and cursor.end is None:
+            cursor.end = next((each.offset for each in messages if each.timestamp >= stop), None)
+        if cursor.end is None or not cursor.ended:
+            return messages
+        self._consumer.pause(TopicPartition(*place))
+        cursor.offset = max(cursor.end, cursor.start)
+        return [message for message in messages if message.offset < cursor.end]
 
     def _recover(self, diverging: Mapping[Any, Any]) -> None:
         """Go on in partitions that no longer have the offset that comes next."""
-        self._check_topic()
-        partitions = {place.partition for place in diverging}
-        firsts, ends = (self._find(partitions, at, _QUESTION_MS) for at in ("earliest", "latest"))
-        for place, divergence in diverging.items():
-            partition = place.partition
-            wanted, first = self._offsets[partition], firsts[partition]
-            offset = max(first, min(wanted, divergence.offset if divergence else ends[partition]))
+        self._check_topics()
+        firsts = self._find(diverging, "earliest", _QUESTION_SECONDS)
+        for place, end in self.present_ends(firsts).items():
+            wanted, divergence = self.cursors[place].offset, diverging[place]
+            offset = max(firsts[place], min(wanted, divergence.offset if divergence else end))
             self._lost += max(0, offset - wanted)
             if offset != wanted:
                 cause = "deleted (retention) before they were read"
                 _log.warning(
                     "partition %d of %s: offsets %d to %d were %s. Going on from %d.",
-                    *(partition, self.address.topic, min(wanted, offset), max(wanted, offset) - 1),
+                    *(place[1], place[0], min(wanted, offset), max(wanted, offset) - 1),
                     cause if offset > wanted else "read, but the broker has since lost them",
                     offset,
                 )
-            self._offsets[partition] = offset
-            self._consumer.seek(place, offset)
+            self.cursors[place].offset = offset
+            self._consumer.seek(TopicPartition(*place), offset)
 
     def _watch(self) -> None:
         """Notice what has changed on the broker."""
@@ -197,58 +193,68 @@ class TopicReader:
             self._reconnects += connected
             news = "is back" if connected else "does not answer. Waiting for it"
             _log.warning("the broker at %s %s.", self.address.servers, news)
-        self._check_topic()
+        self._check_topics()
         if connected:
-            if self.live and (new := self._connection.partitions() - set(self._offsets)):
-                self._add(new, "earliest", _QUESTION_MS)
-            self._find_ends(_QUESTION_MS)
+            present = self._connection.partitions()
+            for place in present - self.cursors.keys() if self.live else ():
+                self.unplaced.setdefault(place, "earliest")
+            self._check_leaders(present)
+            self._place(_QUESTION_SECONDS)
 
-    def _check_topic(self) -> None:
-        current = self._connection.topic_id()
-        self._topic_id = self._topic_id or current
-        if current not in (None, self._topic_id):
-            raise ConnectorError(
-                f"{self.address} was deleted and created again, so the offsets read so far mean "
-                "nothing. Start afresh, with a new checkpoint folder if you use one."
-            )
+    def _check_topics(self) -> None:
+        for topic in self.address.topics:
+            current = self._connection.topic_id(topic)
+            if current and current != self._topic_ids.setdefault(topic, current):
+                raise ConnectorError(
+                    f"the topic {topic} was deleted and created again, so the offsets read so far "
+                    "mean nothing. Start afresh, with a new checkpoint folder if you use one."
+                )
 
-    def _find_ends(self, timeout_ms: float) -> None:
-        stop = self._stretch.stop
-        if stop is None or not (endless := set(self._offsets) - set(self._ends)):
+    def _check_leaders(self, present: set[Place]) -> None:
+        unread = {*self.unplaced, *(p for p, cursor in self.cursors.items() if not cursor.ended)}
+        now, before = time.monotonic(), self._leaderless
+        leaderless = (p for p in sorted(present & unread) if self._connection.leader(p) is None)
+        self._leaderless = {place: before.get(place, now) for place in leaderless}
+        for (topic, number), since in self._leaderless.items():
+            if (topic, number) not in before:
+                _log.warning("partition %d of %s has no leader. Waiting for one.", number, topic)
+            if not self.live and now - since > LEADERLESS_SECONDS:
+                raise ConnectorError(
+                    f"partition {number} of {topic} has no leader, so it cannot be read to its "
+                    "end. Start the brokers that hold it."
+                )
+
+    def _place(self, seconds: float) -> None:
+        """Find the offsets to start and to stop at, where they are not known yet."""
+        for start in set(self.unplaced.values()):
+            places = [place for place, at in self.unplaced.items() if at == start]
+            self._assign(self._find(places, start, seconds))
+        if (stop := self._stop) is None:
             return
-        if isinstance(stop, str):
-            self._ends |= self._find(endless, "latest", timeout_ms)
-        elif not self.live or now_in_milliseconds() > stop + _STRAGGLER_MS:
-            self._ends |= self._find(endless, stop, timeout_ms)
+        if isinstance(stop, str) or not self.live or now_in_milliseconds() > stop + _STRAGGLER_MS:
+            endless = [place for place, cursor in self.cursors.items() if cursor.end is None]
+            where = stop if isinstance(stop, int) else "latest"
+            for place, end in self._find(endless, where, seconds).items():
+                self.cursors[place].end = end
+
+    def _assign(self, offsets: dict[Place, int]) -> None:
+        if not offsets:
+            return
+        self.cursors |= {place: Cursor(offset, offset) for place, offset in offsets.items()}
+        self.unplaced = {p: start for p, start in self.unplaced.items() if p not in offsets}
+        self._consumer.assign([TopicPartition(*place) for place in self.cursors])
+        for place, cursor in self.cursors.items():
+            self._consumer.seek(TopicPartition(*place), cursor.offset)
 
     def _finished(self) -> bool:
-        stop = self._stretch.stop
-        if not self._offsets:
-            return isinstance(stop, int) and now_in_milliseconds() > stop
-        return len(self._ends) == len(self._offsets) and not self._lags()
+        if not (self.cursors or self.unplaced):
+            return isinstance(self._stop, int) and now_in_milliseconds() > self._stop
+        return not self.unplaced and all(cursor.ended for cursor in self.cursors.values())
 
-    def _add(self, partitions: set[int], start: str | int, timeout_ms: float) -> None:
-        if partitions:
-            self._assign(self._find(partitions, start, timeout_ms))
-
-    def _assign(self, offsets: dict[int, int]) -> None:
-        self._offsets |= offsets
-        self._starts |= offsets
-        self._consumer.assign(list(map(self._place, self._offsets)))
-        for partition, offset in self._offsets.items():
-            self._consumer.seek(self._place(partition), offset)
-
-    def _find(self, partitions: set[int], where: str | int, timeout_ms: float) -> dict[int, int]:
-        """The offsets at `earliest`, at `latest` or at a time."""
-        places = list(map(self._place, partitions))
-        ask = (
-            self._consumer.beginning_offsets if where == "earliest" else self._consumer.end_offsets
-        )
-        offsets = ask(places, timeout_ms)
-        if isinstance(where, int):
-            timed = self._consumer.offsets_for_times(dict.fromkeys(places, where), timeout_ms)
-            offsets |= {place: found.offset for place, found in timed.items() if found}
-        return {place.partition: offset for place, offset in offsets.items()}
-
-    def _place(self, partition: int) -> Any:
-        return TopicPartition(self.address.topic, partition)
+    def _find(
+        self, places: Collection[Place], where: str | int, seconds: float
+    ) -> dict[Place, int]:
+        try:
+            return self._fetching.offsets(places, where, seconds)
+        except errors.KafkaError as error:
+            raise self._connection.failure(error) from None

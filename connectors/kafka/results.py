@@ -18,7 +18,7 @@ from ordstream.connectors.kafka.messages import (
     LONGEST_KEY,
     MOST_WRITTEN,
     MalformedError,
-    Received,
+    Message,
     json_numbers,
     json_object,
     json_times,
@@ -96,7 +96,7 @@ class ResultDecoder:
         """By stream, the parts so far and their bytes."""
         self._waiting_bytes = 0
 
-    def decode(self, messages: Iterable[Received]) -> list[Result]:
+    def decode(self, messages: Iterable[Message]) -> list[Result]:
         found: list[Result] = []
         for message in messages:
             try:

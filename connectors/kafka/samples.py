@@ -11,7 +11,7 @@ from ordstream.connectors.kafka import binary_block, json_block, plain
 from ordstream.connectors.kafka.messages import (
     MOST_WRITTEN,
     MalformedError,
-    Received,
+    Message,
     json_object,
     rejected,
     stream_of,
@@ -30,7 +30,7 @@ _BLOCK_FORMATS: dict[str, tuple[Callable[[Block], bytes], int]] = {
 _DEFAULTS = TextOptions()
 
 
-def decode_samples(messages: Iterable[Received], options: TextOptions = _DEFAULTS) -> Batch:
+def decode_samples(messages: Iterable[Message], options: TextOptions = _DEFAULTS) -> Batch:
     """What the messages hold, in order within each stream; those that continue others are joined.
 
     >>> from ordstream.connectors.kafka.messages import Message

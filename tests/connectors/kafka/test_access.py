@@ -3,12 +3,18 @@
 import contextlib
 import socket
 import subprocess
+import time
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
+from confluent_kafka.admin import AdminClient
+from quixstreams.kafka.configuration import ConnectionConfig
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka import connection
 from ordstream.connectors.kafka.address import parse_address
+from ordstream.connectors.kafka.oauth import Tokens
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.security import security_settings
 from ordstream.connectors.kafka.stretch import parse_stretch
@@ -16,7 +22,10 @@ from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Block, Layout
 from ordstream.connectors.registry import open_sample_sink
 from tests.connectors.kafka.formats import noise
+from tests.connectors.kafka.services import issuing
 from tests.support import read_items, read_samples
+
+OAUTH = {"kafka_mechanism": "OAUTHBEARER", "kafka_username": "app", "kafka_password": "hunter2"}
 
 
 @pytest.fixture
@@ -49,6 +58,33 @@ def test_sasl(broker, topic, protocol, mechanism):
     kafka = options_for(broker, protocol, kafka_mechanism=mechanism)
     assert_round_trip(broker.url(topic, protocol), kafka)
     assert broker.password not in repr(kafka)
+
+
+@pytest.mark.broker
+def test_oauth_with_both_clients(broker, topic):
+    address = broker.url(topic, "SASL_PLAINTEXT")
+    with issuing() as (kafka, requests):
+        assert_round_trip(address, kafka)
+        assert requests == [b"grant_type=client_credentials&scope=kafka"] * 2
+        access = {"bootstrap.servers": broker.address("SASL_PLAINTEXT")} | security_settings(kafka)
+        settings = ConnectionConfig.from_librdkafka_dict(access).as_librdkafka_dict()
+        assert topic in AdminClient(settings).list_topics(timeout=30).topics
+        with pytest.raises(ConnectorError, match=r"cannot get a token.* 401") as raised:
+            read_items(address, kafka=replace(kafka, kafka_password="hunter2"))
+        assert "hunter2" not in str(raised.value)
+    with issuing(life=-60) as (kafka, _), pytest.raises(ConnectorError, match="refused"):
+        read_items(address, kafka=kafka)
+
+
+def test_a_token_is_renewed_before_it_expires(monkeypatch):
+    with issuing(life=600) as (kafka, requests):
+        tokens, now = Tokens(security_settings(kafka)), time.monotonic()
+        for later, fetched in [(200, 1), (400, 2)]:
+            clock = SimpleNamespace(monotonic=lambda later=later: now + later)
+            monkeypatch.setattr("ordstream.connectors.kafka.oauth.time", clock)
+            assert tokens.token()
+            assert len(requests) == fetched
+    assert tokens.extensions() == {"logicalCluster": "lkc-1"}
 
 
 @pytest.mark.broker
@@ -105,6 +141,7 @@ def test_a_port_without_a_broker_is_an_error(listening):
         ("kafka:///t", "host and port"),
         ("kafka://localhost", "needs a topic"),
         ("kafka://localhost/a/b", "needs a topic"),
+        ("kafka://localhost/a,b", "only a source"),
         ("kafka://localhost/t?password=hunter2", "takes from="),
         ("kafka://localhost/t?from=1h&from=2h", "once"),
     ],
@@ -141,6 +178,10 @@ def test_a_bad_stretch_is_refused(query, cause):
         ({"kafka_password": "hunter2"}, "no user"),
         ({"kafka_key_file": "-----BEGIN " + "hunter2" * 999}, "names no file"),
         ({"kafka_key_file": __file__}, "needs its certificate"),
+        ({"kafka_scope": "all"}, "need kafka_mechanism OAUTHBEARER"),
+        ({"kafka_mechanism": "OAUTHBEARER"}, "id and secret"),
+        (OAUTH | {"kafka_token_url": "https://me:hunter2@localhost/"}, "needs kafka_token_url"),
+        (OAUTH | {"kafka_token_url": "https://localhost/", "kafka_extensions": "a"}, "name=value"),
     ],
 )
 def test_incomplete_security_settings_are_refused(settings, cause):

@@ -78,7 +78,7 @@ def test_a_position_resumes_and_takes_in_new_partitions(broker, topic, produce):
         assert take(batches, 2) == [1, 2]
         produce_on_new_partition(broker, topic, as_json(a=3))
         assert take(batches, 1) == [3]
-        assert source.position()["offsets"] == {"0": 3, "1": 1}
+        assert source.position()["offsets"] == {f"{topic}/0": 3, f"{topic}/1": 1}
     with opened(f"{broker.url(topic)}?from=latest&until=end") as source:
         source.seek(json.loads(start))
         assert source.progress() == 0
@@ -120,7 +120,7 @@ def test_offsets_lost_to_retention_are_reported(broker, topic, produce, caplog):
 def test_offsets_that_the_broker_has_lost_are_reported(broker, topic, produce, caplog):
     produce(topic, counting(range(3)))
     with opened(broker.url(topic)) as source:
-        source.seek(source.position() | {"offsets": {"0": 8}})
+        source.seek({"version": 1, "topic_id": None, "offsets": {"0": 8}})
         batches = source.read()
         wait_for(lambda: next(batches) or "offsets 3 to 7 were read" in caplog.text)
         produce(topic, counting([3]))
@@ -199,7 +199,7 @@ def test_keys_go_to_the_partitions_that_other_producers_choose(broker, produce):
     with opened(f"{broker.url(topic)}?until=end") as source:
         list(source.read())
         offsets = source.position()["offsets"]
-    assert offsets == {str(p): 2 * sum(at == p for _, at in texts) for p in range(5)}
+    assert offsets == {f"{topic}/{p}": 2 * sum(at == p for _, at in texts) for p in range(5)}
 
 
 def test_thousands_of_pairs_and_events_are_watched_on_one_topic(broker, topic):
