@@ -19,7 +19,7 @@ from ordstream.connectors.recordings.edf_header import read_header
 from ordstream.connectors.recordings.edf_records import Records, biosemi_pauses, padding
 from ordstream.connectors.recordings.labels import Channel
 from ordstream.connectors.recordings.marks import Break, Stretch, is_bad, left_out
-from ordstream.connectors.recordings.recording import Recording, opening
+from ordstream.connectors.recordings.recording import Recording, date_time, opening
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +49,9 @@ class EdfSource(Recording):
         self._places = self._place_records(starts)
         """Where each record begins, in samples since the start; NaN if its time is destroyed."""
         self._mark_gaps()
-        self._annotate(notes, float(np.nan_to_num(starts[0])) if len(starts) else 0.0)
+        origin = float(np.nan_to_num(starts[0])) if len(starts) else 0.0
+        self._annotate(notes, origin)
+        self.began = date_time(header.started, origin) if header.started else None
         self._breaks += [Break(round(at * self._per_frame)) for at in biosemi_pauses(records)]
         count = self._frames * self._per_frame
         if padded := int(padding(records) * self._per_frame):

@@ -1,7 +1,9 @@
 """The header of EDF, EDF+, BDF and BDF+ files."""
 
 import math
+import re
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -47,6 +49,7 @@ class EdfHeader:
     """Negative if the recorder never filled it in."""
     record_seconds: Fraction
     discontinuous: bool
+    started: datetime | None
     signals: tuple[EdfSignal, ...]
 
     @property
@@ -94,8 +97,19 @@ def _parse(file: BinaryIO) -> EdfHeader:
         records=_whole(general[236:244].strip(b"\0 ") or b"-1", "the number of records", least=-1),
         record_seconds=Fraction(str(seconds)),
         discontinuous=general[195:197] == b"+D",
+        started=_started(decoded(general[168:176]), decoded(general[176:184])),
         signals=signals,
     )
+
+
+def _started(date: str, time: str) -> datetime | None:
+    """Years run from 1985, whose very first second is what anonymising leaves."""
+    try:
+        day, month, year, hour, minute, second = map(int, re.findall(r"\d+", f"{date} {time}"))
+        started = datetime(1985 + (year - 85) % 100, month, day, hour, minute, second)
+    except ValueError:
+        return None
+    return None if started == datetime(1985, 1, 1) else started
 
 
 def _signals(described: bytes, count: int) -> tuple[EdfSignal, ...]:

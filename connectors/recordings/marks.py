@@ -46,6 +46,7 @@ class Marks:
         self, samples: int, breaks: Iterable[Break] = (), annotations: Iterable[Annotation] = ()
     ) -> None:
         self._stretches = list(_stretches(breaks, samples))
+        self.last = self._stretches[-1] if self._stretches else None
         self._annotations = sorted(annotations, key=attrgetter("start"))
         self._reach = list(accumulate((each.stop for each in self._annotations), max))
 

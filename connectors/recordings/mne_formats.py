@@ -14,7 +14,7 @@ from ordstream.connectors.payloads import Annotation
 from ordstream.connectors.recordings.brainvision import BrainVisionHeader
 from ordstream.connectors.recordings.labels import Channel
 from ordstream.connectors.recordings.marks import Break, is_bad, left_out
-from ordstream.connectors.recordings.recording import Recording, opening
+from ordstream.connectors.recordings.recording import Recording, date_time, opening
 
 _FORMATS = {".vhdr": "BrainVision", ".fif": "FIF", ".set": "EEGLAB", ".gdf": "GDF", ".cnt": "CNT"}
 _STATUS_TYPES = ("syst", "ias", "exci", "chpi")
@@ -33,6 +33,8 @@ class RawSource(Recording):
         channels, rate = channels_of(raw), raw.info["sfreq"]
         super().__init__(place, options, channels, frames=int(raw.n_times), frame_rate=rate)
         self._raw = raw
+        if measured := raw.info["meas_date"]:
+            self.began = date_time(measured, raw.first_time)
         for note in raw.annotations:
             onset, label = (note["onset"] - raw.first_time) * rate, str(note["description"])
             span = Annotation(label, round(onset), round(onset + note["duration"] * rate))

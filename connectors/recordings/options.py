@@ -12,4 +12,9 @@ class RecordingOptions:
         Literal["refuse", "average"],
         "If the chosen channels differ in rate: refuse, or average the faster down to the slowest.",
     ] = "refuse"
+    merge: Annotated[
+        Literal["clock", "start"] | None,
+        "Several inputs were recorded together: merge them by their clocks even if they have the "
+        "same channels, or as if all began at one moment.",
+    ] = None
     xdf_stream: Annotated[str | None, "The stream of an XDF file, by name, type or number."] = None

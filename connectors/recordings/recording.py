@@ -5,7 +5,9 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime, timedelta
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,8 @@ class Recording(Source):
     """A file of frames: equal spans of time with a fixed number of samples of each channel."""
 
     seekable = True
+    began: np.datetime64 | float | None = None
+    """When its time 0 was, if it says: by the recorder's calendar, or on its LSL clock."""
 
     def __init__(
         self,
@@ -92,15 +96,24 @@ class Recording(Source):
             return None
         return (np.arange(stretch.start, stretch.stop) + stretch.shift) / self._rate
 
+    @cached_property
+    def _marks(self) -> Marks:
+        count = self._frames * self._per_frame
+        return Marks(count, self._breaks + self._unusable, self._annotations)
+
+    def last_time(self) -> float:
+        last = self._marks.last
+        times = last and self._times(last._replace(start=last.stop - 1))
+        return 0.0 if times is None else float(times[0])
+
     def read(self) -> Iterator[Batch]:
         step, count = self._step, self._frames * self._per_frame
-        marks = Marks(count, self._breaks + self._unusable, self._annotations)
-        if count and not any(marks.stretches(0, count)):
+        if count and not self._marks.last:
             raise ConnectorError(f"all of {self._place} is marked bad. Check its annotations.")
         while self._done < self._frames:
             stop = min(self._done + step, self._frames)
             try:
-                batch: Batch = list(self._blocks(marks, self._done, stop))
+                batch: Batch = list(self._blocks(self._done, stop))
             except Exception as error:  # the libraries raise all sorts for a short file
                 step = (stop - self._done) // 2
                 if not step:
@@ -132,9 +145,9 @@ class Recording(Source):
     def progress(self) -> float | None:
         return self._done / self._frames if self._frames else 1.0
 
-    def _blocks(self, marks: Marks, start: int, stop: int) -> Iterator[Block]:
+    def _blocks(self, start: int, stop: int) -> Iterator[Block]:
         first = start * self._per_frame
-        if stretches := list(marks.stretches(first, stop * self._per_frame)):
+        if stretches := list(self._marks.stretches(first, stop * self._per_frame)):
             samples = self._samples(start, stop)
         for stretch in stretches:
             yield Block(
@@ -143,7 +156,7 @@ class Recording(Source):
                 samples[stretch.start - first : stretch.stop - first],
                 self._times(stretch),
                 stretch.gap,
-                annotations=marks.annotations(stretch),
+                annotations=self._marks.annotations(stretch),
             )
 
     def _side_by_side(self, signals: Iterable[NDArray[np.float64]], frames: int) -> NDArray[Any]:
@@ -159,6 +172,11 @@ class Recording(Source):
             f"{self._place} is cut short or damaged: {what}. All that is sound in it was read. "
             "If it is a copy, copy it again."
         )
+
+
+def date_time(moment: datetime, later: float = 0.0) -> np.datetime64:
+    """Without its zone: MNE calls the recorder's local time UTC."""
+    return np.datetime64(moment.replace(tzinfo=None) + timedelta(seconds=later), "us")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from ordstream.connectors.errors import import_extra
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Annotation
 from ordstream.connectors.recordings.labels import Channel
-from ordstream.connectors.recordings.recording import Recording, opening
+from ordstream.connectors.recordings.recording import Recording, date_time, opening
 
 _NO_FILE = "~"
 _DIFFERENCES = "8"
@@ -40,6 +40,7 @@ class WfdbSource(Recording):
             frame_rate=header.fs,
             per_frame=parts[0].samps_per_frame,
         )
+        self.began = header.base_datetime and date_time(header.base_datetime)
         names = dict.fromkeys(name for part in parts for name in part.file_name or ())
         self.files = (path, *segments, *(path.parent / n for n in names if n != _NO_FILE))
         for file in self.files:

@@ -45,6 +45,7 @@ class XdfSource(Recording):
             path, options, channels, frames=len(stamps), frame_rate=rate, jitter=LSL_JITTER
         )
         self._values, self._stamps = stream["time_series"], np.round(stamps - stamps[:1], 9)
+        self.began = float(stamps[0]) if len(stamps) else None
         for start, _ in stream["info"]["clock_segments"][1:]:
             elapsed = float(stamps[start] - stamps[start - 1])
             self._breaks.append(Break(int(start), max(0, round(elapsed * rate) - 1)))

@@ -1,21 +1,19 @@
 """Several sources read side by side, as the readings of one stream in order of time."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
-from ordstream.connectors.channels import distinct_names, listed
+from ordstream.connectors.channels import distinct_names
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.payloads import Readings
 from ordstream.operators.alignment.aligner import from_ticks
 from ordstream.operators.alignment.event_clock import NEVER, Records
+from ordstream.stages.alignment.merged_clock import check_kinds, check_overlap, settle_clocks
 from ordstream.stages.alignment.merged_input import MergedInput
-
-_log = logging.getLogger(__name__)
 
 
 class MergedSource(Source):
@@ -24,7 +22,7 @@ class MergedSource(Source):
     The sources must be opened with all their channels: the aligner chooses among the merged names.
     """
 
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[Source], merge: str | None = None) -> None:
         if any(source.keyed for source in sources):
             raise ConnectorError(
                 "a topic carries many streams, so it cannot be merged with other sources. "
@@ -35,6 +33,7 @@ class MergedSource(Source):
         self.files = tuple(file for source in sources for file in source.files)
         self.skipped = {name: why for source in sources for name, why in source.skipped.items()}
         self._inputs = [MergedInput(source) for source in sources]
+        self._merge_by = merge
         self._stream: str | None = None
         self._names: list[str] = []
         self._numbers: list[list[int]] = [[] for _ in sources]
@@ -55,7 +54,7 @@ class MergedSource(Source):
 
     def position(self) -> Position:
         return {
-            "version": 1,
+            "version": 2,
             "stream": self._stream,
             "names": list(self._names),
             "numbers": [list(numbers) for numbers in self._numbers],
@@ -89,6 +88,10 @@ class MergedSource(Source):
         ready = {index: each for index, each in enumerate(self._inputs) if len(each.keys)}
         if not ready:
             return []
+        if self._stream is None:
+            settle_clocks(self._begun(), self._merge_by)
+        if not self.live:
+            check_overlap(self._inputs)
         self._name_sensors()
         bound, bounding = min((each.keys[-1], index) for index, each in ready.items())
         keys, parts = [], []
@@ -99,21 +102,26 @@ class MergedSource(Source):
             parts[-1]["sensor"] = np.take(self._numbers[index], parts[-1]["sensor"])
         merged = np.concatenate(parts).take(np.concatenate(keys).argsort(kind="stable"))
         if self._stream is None:
-            self._stream = "+".join(each.stream for each in self._inputs if each.stream is not None)
+            self._stream = "+".join(each.stream or "" for each in self._begun())
         return [self._readings(self._stream, merged)]
 
+    def _begun(self) -> list[MergedInput]:
+        return [each for each in self._inputs if each.stream is not None]
+
     def _readings(self, stream: str, merged: Records) -> Readings:
-        times = from_ticks(ticks := merged["time"].copy(), any(e.dated for e in self._inputs))
+        ticks = merged["time"].copy()
+        labels = tuple(label for each in self._inputs for label in each.labels.take(ticks))
+        times = from_ticks(ticks, any(each.dated for each in self._inputs))
         times[ticks == NEVER] = None
         sensor, utc = merged["sensor"].astype(np.intp), any(each.utc for each in self._inputs)
         values, complete = merged["value"].copy(), all(each.complete for each in self._inputs)
-        return Readings(stream, tuple(self._names), sensor, times, values, utc, complete)
+        return Readings(stream, tuple(self._names), sensor, times, values, utc, complete, labels)
 
     def _name_sensors(self) -> None:
         """A name that several inputs use gets its stream's as a prefix."""
         if sum(len(each.sensors) for each in self._inputs) == len(self._names):
             return
-        self._check_times()
+        check_kinds(self._begun())
         users = Counter(name for each in self._inputs for name in each.sensors)
         prefixes = distinct_names(each.stream or "" for each in self._inputs)
         for each, prefix, numbers in zip(self._inputs, prefixes, self._numbers, strict=True):
@@ -121,19 +129,3 @@ class MergedSource(Source):
                 numbers.append(len(self._names))
                 self._names.append(f"{prefix}.{name}" if users[name] > 1 else name)
         self._names = list(distinct_names(self._names))
-
-    def _check_times(self) -> None:
-        begun = [(each.stream, each) for each in self._inputs if each.stream is not None]
-        in_seconds = [stream for stream, each in begun if not each.dated]
-        dated = [stream for stream, each in begun if each.dated]
-        zoneless = [stream for stream, each in begun if each.dated and not each.utc]
-        if in_seconds and dated:
-            raise ConnectorError(
-                f"{listed(dated)} has dates and times, but {listed(in_seconds)} has seconds, so "
-                "they cannot be aligned. Write both in the same way."
-            )
-        if 0 < len(zoneless) < len(dated):
-            _log.warning(
-                "the times of %s have no zone, unlike the others; they are taken as UTC.",
-                listed(zoneless),
-            )

@@ -77,7 +77,9 @@ def random_tables(seed, size, wild=0):
     tables = []
     for stream, channels in [("one", "a"), ("two", "bc"), ("three", "d")]:
         times = np.cumsum(random.integers(0, 3, random.integers(0, 60))).astype(float)
-        times += (random.random(len(times)) < wild) * random.normal(0, 50, len(times)).round()
+        times -= times[:1]  # they overlap
+        late = times[9:]
+        late += (random.random(len(late)) < wild) * random.normal(0, 50, len(late)).round()
         tables.append(Table(stream, channels, times, size))
     return tables
 
