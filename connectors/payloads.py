@@ -1,7 +1,7 @@
 """What flows through connectors: samples from sources; rows and events into sinks."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 
 Times: TypeAlias = NDArray[Any]
 """float64 seconds or datetime64[ns], as the input had it. NaN or NaT where unknown."""
+
+Labelling: TypeAlias = Mapping[str, tuple[int, ...] | tuple[str, ...]]
+"""Columns that follow `source` and `target`, with a value for each pair."""
+LABELS: dict[str, Any] = {"band": str, "delay": int, "lag": int}
 
 Event: TypeAlias = Mapping[str, Any]
 """An alert or a dead letter: a JSON object, with `stream` among its keys."""
@@ -107,3 +111,15 @@ class Rows:
     columns: Mapping[str, NDArray[Any]]
     """`n` (int64), then the measures (float64, NaN where undefined), each (emitted, pairs)."""
     utc: bool = False
+    labels: Labelling = field(default_factory=dict)
+    """Where a pair is measured in several ways, `pairs` repeats it, and these tell them apart."""
+
+
+def labelled(labels: Labelling, pair: int) -> str:
+    """What follows a pair's name, if anything.
+
+    >>> labelled({"band": ("alpha", "beta"), "delay": (4, 4)}, 1), labelled({}, 1)
+    (' (band beta, delay 4)', '')
+    """
+    parts = [f"{name} {values[pair]}" for name, values in labels.items()]
+    return f" ({', '.join(parts)})" if parts else ""

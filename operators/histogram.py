@@ -20,7 +20,7 @@ from ordstream.operators.counting.tallies import TALLIES
 from ordstream.operators.counting.unbounded import Cumulative, Forgetting
 from ordstream.operators.counting.window import Summary, Tallied, Window
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
-from ordstream.operators.spans import check_span, span_samples
+from ordstream.operators.spans import NEEDS_RATE, check_span, span_samples
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.views import Transcripts, View
 
@@ -149,9 +149,7 @@ class Histogram(Operator[Transcripts, Counts]):
 
     def _start(self, block: Transcripts) -> None:
         if self._durations:
-            raise SettingsError(
-                "durations need a rate. Use a pipeline, or give numbers of samples."
-            )
+            raise SettingsError(NEEDS_RATE)
         self._group, self._pairing = block.group, block._pairing
         tallies = {"transcript"}.union(*(needs(self._group) for needs in self._needs))
         windows = {}

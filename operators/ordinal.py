@@ -13,6 +13,7 @@ from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.jit import for_any_layout
 from ordstream.operators.ordinal_kernel import TOGETHER, encode
+from ordstream.operators.spans import NEEDS_RATE, check_span, span_samples
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import Symbols, narrowest, real_samples
 
@@ -24,6 +25,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
 
     `ties="random"` orders equal values by a hash of `seed`, channel name and sample number;
     `"first"` takes the earlier for the smaller. A pattern that touches a NaN is missing.
+    In a pipeline, `delay` may be a duration such as "250ms".
 
     >>> symbols = OrdinalEncoder(length=3).update([[1.7], [0.5], [1.2]])
     >>> symbols.codes[:, 0].tolist(), symbols.group.labels[3]
@@ -33,7 +35,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
     def __init__(
         self,
         length: int = 3,
-        delay: int = 1,
+        delay: int | str = 1,
         *,
         ties: Literal["random", "first"] = "random",
         seed: int = 0,
@@ -43,8 +45,9 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
             raise SettingsError(f"ties must be 'random' or 'first', not {ties!r}.")
         length = whole_number("length", length, 2, LONGEST_PATTERN)
         self.group = shared_symmetric_group(length)
-        self._delay = whole_number("delay", delay, 1, LONGEST_DELAY)
-        self._span = (length - 1) * self._delay
+        timed = isinstance(delay, str) and check_span(delay, "--delay") is not None
+        self._duration = str(delay) if timed else None
+        self._set_delay(1 if timed else delay, None)
         self._random_ties = ties == "random"
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
         self._names = None if channels is None else tuple(channels)
@@ -53,19 +56,29 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         self._patterns = self.group.inverse(np.arange(self.group.size))
         self._sample = 0
         self._history: NDArray[np.float64] | None = None
-        if self._names is not None:
+        if self._names is not None and not timed:
             self._start(len(self._names))
 
+    def _set_delay(self, delay: int | str, rate: float | None) -> None:
+        samples = span_samples(delay, rate, "--delay") if isinstance(delay, str) else delay
+        self._delay = whole_number("delay", samples, 1, LONGEST_DELAY)
+        self._span = (self.group.length - 1) * self._delay
+
     def prepare(self, stream: StreamInfo) -> StreamInfo:
+        self._set_delay(self._duration or self._delay, stream.rate)
+        self._duration = None
         self._names, self._sample = self._names or stream.channels, 0
         self._start(len(self._names))
         return stream
 
     def _settings(self) -> dict[str, Any]:
         ties = "random" if self._random_ties else "first"
-        return {"length": self.group.length, "delay": self._delay, "ties": ties, "seed": self._seed}
+        delay = self._duration or self._delay
+        return {"length": self.group.length, "delay": delay, "ties": ties, "seed": self._seed}
 
     def _start(self, channels: int) -> NDArray[np.float64]:
+        if self._duration:
+            raise SettingsError(NEEDS_RATE)
         check_memory(16 * (channels + TOGETHER) * self._span, "Use a shorter delay.")
         names = self._names or [f"ch{number + 1}" for number in range(channels)]
         digests = (

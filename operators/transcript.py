@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
+from ordstream.operators.spans import NEEDS_RATE, has_duration, lags_in
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import MISSING, Symbols
 from ordstream.operators.views import Continued, Pairing, Transcripts
@@ -32,7 +33,8 @@ class Transcript(Operator[Symbols, Transcripts]):
 
     It belongs to the later of the two samples. `pairs` are (source, target) column numbers or,
     in a pipeline, names; by default all combinations. A channel paired with itself gives
-    self-transcripts. `lag` may be several lags. `horizon` is how far transfer entropy looks ahead.
+    self-transcripts. `lag` may be several lags and, in a pipeline, text such as "7s" or "-5..5".
+    `horizon` is how far transfer entropy looks ahead.
 
     >>> from ordstream.operators import OrdinalEncoder
     >>> chain = OrdinalEncoder(length=2) | Transcript()
@@ -42,24 +44,41 @@ class Transcript(Operator[Symbols, Transcripts]):
 
     def __init__(
         self,
-        lag: int | Iterable[int] = 0,
+        lag: int | str | Iterable[int | str] = 0,
         *,
         pairs: Sequence[tuple[int | str, int | str]] | NDArray[np.int64] | None = None,
         horizon: int = 1,
     ) -> None:
-        lags = itertools.islice(lag, MOST_LAGS + 1) if isinstance(lag, Iterable) else [lag]
-        checked = [whole_number("lag", each, -LONGEST_LAG, LONGEST_LAG) for each in lags]
-        whole_number("the number of lags", len(checked), 1, MOST_LAGS)
-        self._lags = tuple(dict.fromkeys(checked))
+        given = lag if isinstance(lag, Iterable) and not isinstance(lag, str) else [lag]
+        lags: Sequence[int | str] = list(itertools.islice(given, MOST_LAGS + 1))
+        text = ",".join(map(str, lags))
+        self._durations = text if has_duration(text) else None
         self._horizon = whole_number("horizon", horizon, 1, LONGEST_LAG)
-        self._reach = max(self._horizon, *map(abs, self._lags))
+        self._offsets: tuple[int, ...] = ()  # each pair's own lag, where a scan chose them
+        if self._durations:
+            lags = [0]
+        elif any(isinstance(each, str) for each in lags):
+            lags = lags_in(text, None, MOST_LAGS + 1)
+        self._set_lags(lags)
         self._pairs = pairs
         self._share = slice(None)  # of the pairs, where threads divide them
         self._pairing: Pairing | None = None
         self._history: _History | None = None
         self._unchecked = False  # a restored history has yet to be held against the group
 
+    def _set_lags(self, lags: Sequence[object]) -> None:
+        checked = [whole_number("lag", each, -LONGEST_LAG, LONGEST_LAG) for each in lags]
+        whole_number("the number of lags", len(checked), 1, MOST_LAGS)
+        self._lags = tuple(dict.fromkeys(checked))
+
+    @property
+    def _reach(self) -> int:
+        return max(self._horizon, max(map(abs, self._lags)) + max(map(abs, self._offsets or [0])))
+
     def prepare(self, stream: StreamInfo) -> StreamInfo:
+        if self._durations:
+            self._set_lags(lags_in(self._durations, stream.rate, MOST_LAGS + 1))
+            self._durations = None
         if (pairs := stream.pairs if self._pairs is None else self._pairs) is not None:
             column = cache(lambda side: stream.column(side) if isinstance(side, str) else side)
             if any(isinstance(pair, str | int) or len(pair) != 2 for pair in pairs):
@@ -73,7 +92,9 @@ class Transcript(Operator[Symbols, Transcripts]):
 
     def _settings(self) -> dict[str, Any]:
         pairs = None if self._pairs is None else [f"{a}:{b}" for a, b in self._pairs]
-        return {"lag": list(self._lags), "horizon": self._horizon, "pair": pairs}
+        lag = self._durations or list(self._lags)
+        own = {"lag_of_each_pair": list(self._offsets)} if self._offsets else {}
+        return {"lag": lag, "horizon": self._horizon, "pair": pairs} | own
 
     def _numbered(self, channels: int) -> NDArray[np.int64]:
         check_pair_count(math.comb(channels, 2) if self._pairs is None else len(self._pairs))
@@ -85,9 +106,13 @@ class Transcript(Operator[Symbols, Transcripts]):
         return pairs
 
     def _start(self, channels: int) -> Pairing:
-        pairs = self._numbered(channels)[self._share]
+        if self._durations:
+            raise SettingsError(NEEDS_RATE)
+        pairs = self._numbered(channels)
         check_memory(10 * channels * self._reach, "Use a shorter lag or horizon.")
-        self._pairing = Pairing(channels, pairs, self._lags, self._horizon)
+        self._pairing = Pairing(
+            channels, pairs, self._lags, self._horizon, self._offsets, self._share
+        )
         return self._pairing
 
     def update(self, block: Symbols) -> Transcripts:
@@ -97,10 +122,9 @@ class Transcript(Operator[Symbols, Transcripts]):
         pairing = self._pairing or self._start(channels)
         if channels != pairing.channels:
             raise SettingsError(f"the stream has {pairing.channels} channels, not {channels}.")
-        shape = (channels, self._reach)
-        history = self._history or _History(
-            np.full(shape, MISSING, np.int32), np.zeros(shape, bool)
-        )
+        if (history := self._history) is None:
+            shape = (channels, self._reach)
+            history = _History(np.full(shape, MISSING, np.int32), np.zeros(shape, bool))
         if self._unchecked and history.codes.max() >= block.group.size:
             raise SettingsError(f"the state is not of {block.group}. Use its own settings.")
         self._unchecked = False

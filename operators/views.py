@@ -55,14 +55,26 @@ class Lanes:
 
 
 class Pairing:
-    """The pairs, lags and horizon of a stream."""
+    """The pairs, lags and horizon of a stream. `offsets` add to the lags, pair by pair.
+
+    It serves a `share` of the pairs, but with the tracks of all, which states rely on.
+    """
 
     def __init__(
-        self, channels: int, pairs: NDArray[np.int64], lags: tuple[int, ...], horizon: int
+        self,
+        channels: int,
+        pairs: NDArray[np.int64],
+        lags: tuple[int, ...],
+        horizon: int,
+        offsets: tuple[int, ...],
+        share: slice,
     ) -> None:
         check_memory(64 * len(pairs) * len(lags), "Choose fewer pairs or lags.")
-        self.channels, self.pairs, self.lags, self.horizon = channels, pairs, lags, horizon
-        self.delays = sorted({max(sign * lag, 0) for lag in lags for sign in (1, -1)})
+        self.channels, self.pairs, self.lags, self.horizon = channels, pairs[share], lags, horizon
+        own = np.add.outer(lags, np.broadcast_to(offsets or 0, len(pairs)))
+        held_back = np.maximum([own, -own], 0)
+        self.delays: list[int] = np.unique(held_back).tolist()
+        self._held_back = held_back[:, :, share].reshape(2, -1)
 
     def lanes(self, view: View, group: Group) -> Lanes:
         source, target = (np.array(side, dtype=np.int64) for side in self.pairs.T)
@@ -73,9 +85,8 @@ class Pairing:
             return Lanes(target, channels + source, size, size**2, 2 * channels)
         if view is View.JOINT:
             return self._joint_lanes(group)
-        first_track = {delay: index * channels for index, delay in enumerate(self.delays)}
-        left = np.concatenate([first_track[max(lag, 0)] + source for lag in self.lags])
-        right = np.concatenate([first_track[max(-lag, 0)] + target for lag in self.lags])
+        first_tracks = np.searchsorted(self.delays, self._held_back) * channels
+        left, right = first_tracks + np.tile([source, target], len(self.lags))
         size = 2 if view is View.TIES else size
         return Lanes(left, right, size, size, len(self.delays) * channels)
 

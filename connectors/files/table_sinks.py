@@ -55,6 +55,10 @@ class RowSink(_TableSink[Rows]):
             "source": _tiled(source, emitted),
             "target": _tiled(target, emitted),
         }
+        for name, labels in payload.labels.items():
+            column = _label_column(labels)
+            text = isinstance(column, Labels)
+            columns[name] = _tiled(column, emitted) if text else np.tile(column, emitted)
         for name, values in payload.columns.items():
             columns[name] = values.ravel()
         self._append(Table(columns, payload.utc))
@@ -66,6 +70,14 @@ def _pair_labels(pairs: tuple[tuple[str, str], ...]) -> tuple[Labels, Labels]:
     coded = [codes.setdefault(name, len(codes)) for pair in pairs for name in pair]
     ends = np.array(coded, np.int32)
     return Labels(tuple(codes), ends[0::2]), Labels(tuple(codes), ends[1::2])
+
+
+@lru_cache(maxsize=16)
+def _label_column(labels: tuple[int, ...] | tuple[str, ...]) -> Any:
+    if not isinstance(labels[0], str):
+        return np.array(labels, np.int64)
+    names, codes = np.unique(labels, return_inverse=True)
+    return Labels(tuple(names.tolist()), codes.astype(np.int32))
 
 
 def _tiled(labels: Labels, times: int) -> Labels:

@@ -26,7 +26,7 @@ from ordstream.connectors.kafka.messages import (
     value_of,
 )
 from ordstream.connectors.kafka.moments import exact_times
-from ordstream.connectors.payloads import Event, Rejected, Rows
+from ordstream.connectors.payloads import LABELS, Event, Rejected, Rows
 
 _VERSION = 1
 _NUMBER_BYTES = len("-2.2250738585072014e-308") + 2
@@ -48,12 +48,12 @@ class _Part(msgspec.Struct):
 
 def encode_rows(rows: Rows) -> Iterator[bytes]:
     """The values for `rows`; their key is `key_of(rows.stream)`."""
-    row, sources, targets, step = _plan(rows.pairs, tuple(rows.columns))
-    stream, starts = valid_text(rows.stream), range(0, len(sources), step)
+    row, naming, step = _plan(rows.pairs, tuple(rows.labels.items()), tuple(rows.columns))
+    stream, starts = valid_text(rows.stream), range(0, len(rows.pairs), step)
     times = [None] * len(rows.sample) if rows.times is None else json_times(rows.times, rows.utc)
     columns = map(json_numbers, rows.columns.values())
     for sample, time, *values in zip(rows.sample.tolist(), times, *columns, strict=True):
-        objects, time = list(map(row, sources, targets, *values)), None if time == "" else time
+        objects, time = list(map(row, *naming, *values)), None if time == "" else time
         for part, start in enumerate(starts, 1):
             some = objects[start : start + step]
             yield msgspec.json.encode(
@@ -73,16 +73,19 @@ def encode_event(event: Event) -> bytes:
 
 @lru_cache(maxsize=256)
 def _plan(
-    pairs: tuple[tuple[str, str], ...], columns: tuple[str, ...]
-) -> tuple[Any, list[str], list[str], int]:
-    """The class of a row, the two ends of each pair, and the most rows in a part."""
-    names = {f"f{index}": name for index, name in enumerate(["source", "target", *columns])}
+    pairs: tuple[tuple[str, str], ...], labels: tuple[Any, ...], columns: tuple[str, ...]
+) -> tuple[Any, list[Any], int]:
+    """The class of a row, the columns that say whose it is, and the most rows in a part."""
+    labelling = dict(labels)
+    names = {f"f{n}": name for n, name in enumerate(["source", "target", *labelling, *columns])}
     row = msgspec.defstruct("Row", list(names), rename=names, gc=False)
     sources, targets = ([valid_text(pair[end]) for pair in pairs] for end in (0, 1))
     longest = max((len(msgspec.json.encode(name)) for name in {*sources, *targets}), default=0)
     keys = len(msgspec.json.encode(list(names.values())))
     row_bytes = keys + 2 * (longest + 2) + _NUMBER_BYTES * len(columns)
-    return row, sources, targets, max(1, (MOST_WRITTEN - _ENVELOPE_BYTES) // row_bytes)
+    row_bytes += sum(max(len(ascii(each)) + 2 for each in own) for own in labelling.values())
+    naming = [sources, targets, *labelling.values()]
+    return row, naming, max(1, (MOST_WRITTEN - _ENVELOPE_BYTES) // row_bytes)
 
 
 class ResultDecoder:
@@ -143,7 +146,13 @@ def _rows(parts: list[_Part]) -> Rows:
     head = parts[0]
     rows: list[Mapping[str, Any]] = [row for part in parts for row in part.rows]
     pairs = [(row["source"], row["target"]) for row in rows]
-    names = dict.fromkeys(["n", *(name for name in rows[0] if name not in ("source", "target"))])
+    labels = {
+        name: tuple(msgspec.convert(row[name], kind) for row in rows)
+        for name, kind in LABELS.items()
+        if name in rows[0]
+    }
+    naming = ("source", "target", *labels)
+    names = dict.fromkeys(["n", *(name for name in rows[0] if name not in naming)])
     numbers = msgspec.convert(
         [[row[name] for row in rows] for name in names], list[list[float | None]]
     )
@@ -154,4 +163,4 @@ def _rows(parts: list[_Part]) -> Rows:
     times, utc = (None, False) if head.time is None else exact_times([head.time])
     sample = np.array([head.sample], np.int64)
     checked = msgspec.convert(pairs, tuple[tuple[str, str], ...])
-    return Rows(head.stream, checked, sample, times, columns, utc)
+    return Rows(head.stream, checked, sample, times, columns, utc, labels)

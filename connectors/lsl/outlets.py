@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Sink, stop_requested
 from ordstream.connectors.lsl.discovery import JITTER, TIME_ORIGIN
-from ordstream.connectors.payloads import Block, Rows
+from ordstream.connectors.payloads import Block, Rows, labelled
 
 _Payload = TypeVar("_Payload", Block, Rows)
 
@@ -122,7 +122,7 @@ class RowOutlet(_Outlet[Rows]):
     """One LSL sample for each hop. It waits for nobody, so a consumer cannot hold up a run."""
 
     def write(self, payload: Rows) -> None:
-        self._check(payload.stream, [f"{source}:{target}" for source, target in payload.pairs])
+        self._check(payload.stream, _pair_names(payload))
         if self._outlet is None:
             self._open(payload)
         if emitted := len(payload.sample):
@@ -130,7 +130,11 @@ class RowOutlet(_Outlet[Rows]):
             self._outlet.push_chunk(np.column_stack([payload.sample, values]))
 
     def _open(self, rows: Rows) -> None:
-        labels = [f"{a}:{b} {column}" for a, b in rows.pairs for column in rows.columns]
+        labels = [f"{pair} {column}" for pair in _pair_names(rows) for column in rows.columns]
         hundreds = min(360, max(1, _QUEUE_VALUES // (100 * len(labels))))
         info = self._info(["sample", *labels], None)
         self._outlet = self._pylsl.StreamOutlet(info, max_buffered=hundreds)
+
+
+def _pair_names(rows: Rows) -> list[str]:
+    return [f"{a}:{b}{labelled(rows.labels, index)}" for index, (a, b) in enumerate(rows.pairs)]

@@ -15,7 +15,7 @@ class History:
     """Keeps a long past of every measure if `charted`, else a short one of the first."""
 
     def __init__(self, rows: Rows, charted: bool) -> None:
-        self.stream, self.pairs = rows.stream, rows.pairs
+        self.stream, self.pairs, self.labels = rows.stream, rows.pairs, rows.labels
         self.measures = [name for name in rows.columns if name != "n"]
         self.charted = charted and len(rows.pairs) <= _MOST_CHARTED_PAIRS
         self.sample = 0
@@ -29,7 +29,7 @@ class History:
 
     def fits(self, rows: Rows) -> bool:
         same_pairs = rows.pairs is self.pairs or rows.pairs == self.pairs
-        return same_pairs and list(rows.columns) == self._columns
+        return same_pairs and rows.labels == self.labels and list(rows.columns) == self._columns
 
     def add(self, rows: Rows) -> None:
         depth, emitted = self._past.shape[1], len(rows.sample)

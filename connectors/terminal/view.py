@@ -11,6 +11,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import ConsoleOptions
 from rich.text import Text
 
+from ordstream.connectors.payloads import labelled
 from ordstream.connectors.terminal.glyphs import Glyphs, number
 from ordstream.connectors.terminal.history import History
 
@@ -170,7 +171,8 @@ class Frame:
         source, target = history.pairs[pair]
         width = max(2, width - cell_len(prefix) - 3)
         source = name(source, max(width // 2, width - cell_len(name(target))))
-        return f"{prefix}{source} {self._glyphs.arrow} {name(target, width - cell_len(source))}"
+        target, suffix = name(target, width - cell_len(source)), labelled(history.labels, pair)
+        return f"{prefix}{source} {self._glyphs.arrow} {target}{name(suffix)}"
 
 
 def _time(history: History) -> list[str]:

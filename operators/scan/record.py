@@ -97,6 +97,7 @@ class Record:
         """Source at t times target at t + lag, summed over the comparisons; 0 across a gap."""
         earlier, later = (source, target) if lag >= 0 else (target, source)
         apart = min(abs(lag), len(self))
+        products: NDArray[Any]
         products = np.einsum("ct,ct->t", earlier[:, : len(self) - apart], later[:, apart:])
         return products * (self.since_gap[apart:] >= apart) if len(self._bounds) > 2 else products
 

@@ -156,7 +156,7 @@ def _window(peak: Peak, delay: int, samples: int) -> int:
     noise = max(peak.noise, _WHITE_NOISE)  # `run` orders ties at random, which the test left out
     needed = (noise / min(0.1, abs(peak.excess) / 4)) ** 2
     needed = max(needed, 10 * delay, 2 * abs(peak.lag), 100)
-    rounds = [digit * 10**power for power in range(1, 8) for digit in (1, 2, 5)]
+    rounds: list[int] = [digit * 10**power for power in range(1, 8) for digit in (1, 2, 5)]
     fitting = [size for size in rounds if size <= max(samples // 2, rounds[0])]
     return next((size for size in fitting if size >= needed), fitting[-1])
 
