@@ -1,4 +1,8 @@
-"""Learns a baseline, then reports changes and recoveries of many series together."""
+"""Learns a baseline, then reports changes and recoveries of many series together.
+
+Version 1 pickled these objects inside river estimators, so they must work with the attributes
+that they had then.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,6 +34,10 @@ class Finding:
     """The strongest series' mean over the last `parts` parts."""
     parts: int
     level: float
+    channels: tuple[int, ...] = ()
+    """The likely causes."""
+    strength: tuple[float, float] | None = None
+    """The first of those channels' normal and present strength, if that shows what no pair does."""
 
 
 class Trigger(Protocol):
@@ -61,7 +69,7 @@ class Detector:
         trigger: Callable[[Limits], Trigger] | None = None,
     ) -> None:
         self._series, self._make_trigger = series, trigger
-        self._limits_of = partial(Limits, rate=rate, shares=shares)
+        self._limits_of: Callable[[Normal], Limits] = partial(Limits, rate=rate, shares=shares)
         self._recent = RecentParts(series)
         self._learner: Learner | None = Learner(series)
         self._episode: Episode | None = None
@@ -98,8 +106,14 @@ class Detector:
         for part in taken:
             learner.add(*part)
         if learner.seen == self._baseline_parts:
-            self._adopt(learner.normal())
+            self._adopt(self._learned(learner))
         return len(taken)
+
+    def _learned(self, learner: Learner) -> Normal:
+        return learner.normal()
+
+    def _new_episode(self) -> Episode:
+        return Episode(self._series, self._limits_of)
 
     def _watch(self, looks: Looks, first: int, offset: int) -> list[Finding]:
         if self.limits is None:
@@ -130,7 +144,7 @@ class Detector:
     def _change(self, row: int, changed: Flags, scores: Floats, means: Floats) -> Finding:
         if self._trigger:
             self._trigger.restart()
-        episode = self._episode = self._episode or Episode(self._series, self._limits_of)
+        episode = self._episode = self._episode or self._new_episode()
         size = np.abs(strongest(scores))
         members = changed.any(axis=0) | ((size > _INVOLVED) & (episode.peak == 0))
         episode.join(members, np.where(changed | ~changed.any(axis=0), scores, 0))
@@ -172,7 +186,7 @@ class Detector:
             self._learner = Learner(self._series)
             self._learner.set_state(unnest(state, "learner"))
         if episode := unnest(state, "episode"):
-            self._episode = Episode(self._series, self._limits_of)
+            self._episode = self._new_episode()
             self._episode.set_state(episode)
         if self._trigger:
             self._trigger.set_state(unnest(state, "trigger"))

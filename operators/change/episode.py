@@ -56,9 +56,12 @@ class Episode:
         self._mark(outside[SHORT], scores[SHORT])
         self._mark(outside[WINDOW] & (self._side == 0), scores[WINDOW])
         self._side[(np.abs(scores[WINDOW]) < _BACK_WITHIN) & ~outside[SHORT]] = 0
-        self._calm = 0 if self._side.any() else self._calm + 1
-        self._learn(leaving)
+        self._calm = self._calm_after_look()
+        self._learn(leaving, outside[WINDOW])
         return further
+
+    def _calm_after_look(self) -> int:
+        return 0 if self._side.any() else self._calm + 1
 
     def _moved(self, scores: Floats, means: Floats, counts: Floats) -> Flags:
         if self._interim is None:
@@ -69,7 +72,7 @@ class Episode:
         # A move towards normal may be a recovery. That shows once the span has passed the step.
         return departed & ((interim * scores > 0) | (self._departed_for > _SPANS))
 
-    def _learn(self, leaving: Floats) -> None:
+    def _learn(self, leaving: Floats, outside: Flags) -> None:
         """From parts a window old, so that a step is found before it is taken for spread."""
         self._age = min(self._age + 1, PARTS + 1)
         if self._age > PARTS and self._learner.seen < _MOST_INTERIM_PARTS:

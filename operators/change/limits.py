@@ -6,9 +6,10 @@ whose degrees of freedom say how little a short baseline tells of the spread.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from ordstream.operators.change.normal import PARTS, Floats, Normal
+from ordstream.operators.change.normal import PARTS, Flags, Floats, Normal
 
 SPANS = (3, PARTS)
 """Parts that are averaged: a few to see a large step soon, and a window to see a small one."""
@@ -21,16 +22,29 @@ _NEVER_ZERO = 1e-150
 
 
 class Limits:
-    """`rate` is false alarms per window. `shares` says that all observations lie from 0 to 1."""
+    """`rate` is false alarms per window. `shares` says where observations lie from 0 to 1.
 
-    def __init__(self, normal: Normal, rate: float, shares: bool) -> None:
+    Series with the same number in `alike` pool what they tell of their correlation. `squared`
+    replaces the squares of Student's quantiles.
+    """
+
+    def __init__(
+        self,
+        normal: Normal,
+        rate: float | Floats,
+        shares: bool | Flags,
+        alike: NDArray[np.intp] | None = None,
+        squared: Floats | None = None,
+    ) -> None:
         self.normal, self.level = normal, normal.level
         self.chance = rate / (len(normal.level) * PARTS)
         """Of a false alarm, for one series at one look."""
         parts = np.where(np.isnan(normal.level), np.nan, normal.parts)
-        correlation, pooled = _correlation(normal, parts)
-        freedom = _degrees_of_freedom(parts, correlation, pooled)
-        squared = stdtrit(freedom, self.chance / (2 * len(SPANS))) ** 2
+        correlation, pooled = _correlation(normal, parts, alike)
+        if squared is None:
+            freedom = _degrees_of_freedom(parts, correlation, pooled)
+            squared = stdtrit(freedom, self.chance / (2 * len(SPANS))) ** 2
+        self.squared: Floats = squared
         # Correlated parts scatter less about their own mean than about the true level.
         overall = _inflation(parts, correlation)
         variance = normal.variance * (parts - 1) / (parts - overall)
@@ -38,9 +52,10 @@ class Limits:
         """(spans, series) observations."""
         self._of_span = squared * variance * _inflation(_SPANS, correlation)
         self._of_level = squared * variance * overall / normal.observations
-        self._of_missing = shares * squared * np.abs(self.level * (1 - self.level))
+        share = np.where(shares, self.level, 0)
+        self._of_missing = squared * np.abs(share * (1 - share))
         # Near 0 and 1 a share counts rare events, so its tail towards the middle is a long one.
-        skew = squared * (1 - 2 * self.level) / 3
+        skew = squared * (1 - 2 * share) / 3
         self._of_tails = [shares * (1 + np.maximum(side * skew, 0)) for side in (-1, 1)]
 
     def reach(self, counts: Floats) -> tuple[Floats, Floats]:
@@ -63,13 +78,17 @@ class Limits:
         return distance / np.where(distance < 0, *self.reach(counts))
 
 
-def _correlation(normal: Normal, parts: Floats) -> tuple[Floats, float]:
-    """Each series' own or, if larger, the stream's; and how many series that is worth."""
+def _correlation(
+    normal: Normal, parts: Floats, alike: NDArray[np.intp] | None
+) -> tuple[Floats, Floats]:
+    """Each series' own or, if larger, that of those like it; and how many series that is worth."""
     own = normal.correlation + (1 + 4 * np.maximum(normal.correlation, 0)) / parts  # less its bias
-    known = own[~np.isnan(own) & (normal.variance > 0)]
-    common = max(float(known.mean()), 0) if len(known) else 0
-    # Pairs that share channels are not independent, so count about as many as there are channels.
-    return np.clip(own, common, None).clip(max=_MOST_CORRELATION), max(len(known), 1) ** 0.5
+    common, pooled = np.zeros(len(own)), np.ones(len(own))
+    for group in [np.True_] if alike is None else alike == np.unique(alike)[:, None]:
+        if len(known := own[group & ~np.isnan(own) & (normal.variance > 0)]):
+            # Pairs that share channels are not independent, so count about as many as the channels.
+            common[group], pooled[group] = max(known.mean(), 0), len(known) ** 0.5
+    return np.clip(own, common, None).clip(max=_MOST_CORRELATION), pooled
 
 
 def _inflation(parts: Floats, correlation: Floats) -> Floats:
@@ -78,7 +97,7 @@ def _inflation(parts: Floats, correlation: Floats) -> Floats:
     return (1 + correlation) / (1 - correlation) - ends
 
 
-def _degrees_of_freedom(parts: Floats, correlation: Floats, pooled: float) -> Floats:
+def _degrees_of_freedom(parts: Floats, correlation: Floats, pooled: Floats) -> Floats:
     """Satterthwaite's: 2 ÷ the relative variance of the estimated variance of a span's mean."""
     of_variance = 2 * (1 + correlation**2) / (1 - correlation**2) / (parts - 1)
     step = 1e-3

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -34,13 +34,19 @@ class Normal:
     """Between consecutive parts."""
     parts: Floats
     observations: Floats
+    moves: Floats | None = None
+    """(spans, series) the furthest that a span's mean lay from the level, if that was noted."""
 
     def get_state(self) -> State:
-        return {name: array.copy() for name, array in vars(self).items()}
+        return {name: array.copy() for name, array in vars(self).items() if array is not None}
 
     @classmethod
     def from_state(cls, state: State, series: int) -> Normal:
-        return cls(*(restored(state, field.name, np.float64, series) for field in fields(cls)))
+        *names, _ = (field.name for field in fields(cls))
+        normal = cls(*(restored(state, name, np.float64, series) for name in names))
+        if "moves" not in state:
+            return normal
+        return replace(normal, moves=restored(state, "moves", np.float64, None, series))
 
 
 class Learner:

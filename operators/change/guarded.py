@@ -1,0 +1,61 @@
+"""Limits for real signals, which wander more than their short-term spread implies."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from ordstream.operators.change.limits import SHORT, SPANS, Limits
+from ordstream.operators.change.normal import Floats, Normal
+from ordstream.operators.change.series import LEVEL, STRENGTH, Series
+
+_GUARD, _GUARD_OF_LEVELS = 2.5, 4.0
+"""No limit is narrower than so many times the largest move within the baseline."""
+_USUAL_RATE = 1e-3
+_GUARD_PER_DECADE = 0.2
+"""Accepting ten times the false alarms takes this share off the guard."""
+_SKEW_OF_STRENGTH = 0.5
+_SHARES = np.array([[0.8], [1.2]])
+"""Of the false alarms. Looks at a longer span overlap more, so they use less of what they get."""
+
+
+class GuardedLimits(Limits):
+    """Those of a later state are never narrower than the `baseline`'s.
+
+    With `borrow` it also takes the baseline's quantiles. Its own, from a few parts, would be so
+    wide that every fault looked like this state.
+    """
+
+    def __init__(
+        self,
+        normal: Normal,
+        rate: float,
+        series: Series,
+        baseline: GuardedLimits | None = None,
+        *,
+        borrow: bool = False,
+    ) -> None:
+        level, strength = series.kind == LEVEL, series.kind == STRENGTH
+        alike = np.where(strength | level, -series.kind, series.scale)
+        borrowed = baseline.squared if baseline and borrow else None
+        super().__init__(normal, rate * _SHARES, ~level, alike, borrowed)
+        # A strength moves twice as far as a distance. Near 0 it is a size, so it is skewed upwards.
+        spread = np.sqrt(normal.variance * self.usual[SHORT] / SPANS[SHORT] / series.partners)
+        skew = _SKEW_OF_STRENGTH * ndtri(self.chance / (2 * len(SPANS))) ** 2 / 6
+        down, up = self._of_tails
+        self._of_tails = [down * (1 + strength), np.where(strength, skew * spread, up)]
+        self._least = np.zeros((2, *self.usual.shape))
+        if baseline:
+            self._least = np.array(baseline.reach(baseline.usual))
+        if normal.moves is not None:
+            ease = 1 - _GUARD_PER_DECADE * math.log10(rate / _USUAL_RATE)
+            guard = ease * np.where(level, _GUARD_OF_LEVELS, _GUARD) * normal.moves
+            self._least = np.maximum(self._least, guard)
+        # Every swing of a signal moves its mean over a few parts.
+        self._least[:, SHORT, level] = np.inf
+
+    def reach(self, counts: Floats) -> tuple[Floats, Floats]:
+        down, up = super().reach(counts)
+        return np.maximum(down, self._least[0]), np.maximum(up, self._least[1])
