@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.recordings.options import RecordingOptions
 from ordstream.connectors.text.options import TextOptions
+from ordstream.connectors.webhook.options import WebhookOptions
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,4 @@ class ConnectorOptions:
     text: TextOptions = field(default_factory=TextOptions)
     recording: RecordingOptions = field(default_factory=RecordingOptions)
     kafka: KafkaOptions = field(default_factory=KafkaOptions)
+    webhook: WebhookOptions = field(default_factory=WebhookOptions)

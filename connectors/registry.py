@@ -59,8 +59,8 @@ _SAMPLE_SINKS = {
 }
 _EVENT_SINKS = {
     "kafka:": "kafka.sink:open_event_sink",
-    "http:": "webhook:open_webhook",
-    "https:": "webhook:open_webhook",
+    "http:": "webhook.sink:open_webhook",
+    "https:": "webhook.sink:open_webhook",
     STANDARD_STREAM: "files.json_sink:open_event_sink",
     ".jsonl": "files.json_sink:open_event_sink",
 }

@@ -42,7 +42,9 @@ class Excursion(Episode):
     def note(self, scores: Floats, means: Floats) -> None:
         outside = np.where(np.abs(scores) > 1, means, np.nan)
         low, high = self._extremes
-        self._extremes = np.array([np.fmin(low, np.fmin(*outside)), np.fmax(high, np.fmax(*outside))])
+        self._extremes = np.array(
+            [np.fmin(low, np.fmin(*outside)), np.fmax(high, np.fmax(*outside))]
+        )
 
     def _calm_after_look(self) -> int:
         if self._side[self._levels].any():

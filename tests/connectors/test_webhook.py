@@ -5,9 +5,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from ordstream.connectors import webhook
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.webhook import WebhookSink
+from ordstream.connectors.webhook import sink as webhook
+from ordstream.connectors.webhook.sink import WebhookSink
 from tests.support import invoke, wait_for
 
 AT_ONCE = (0, 0)

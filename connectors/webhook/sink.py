@@ -1,4 +1,4 @@
-"""Posts each event as JSON to a URL, from a thread of its own, so the stream never waits."""
+"""Posts each event to a URL, from a thread of its own, so the stream never waits."""
 
 import base64
 import hashlib
@@ -21,6 +21,8 @@ from ordstream.connectors.files.json_sink import plain_json
 from ordstream.connectors.interfaces import Sink, stop_requested
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Event
+from ordstream.connectors.webhook.formats import formatter
+from ordstream.connectors.webhook.options import WebhookOptions
 
 MOST_WAITING = 1000
 RETRY_PAUSES = (0.5, 1.0, 2.0, 4.0)
@@ -72,8 +74,8 @@ class _Endpoint:
         for handler in (request.ProxyHandler(), request.HTTPHandler(), request.HTTPSHandler()):
             self._opener.add_handler(handler)
 
-    def post(self, body: bytes) -> None:
-        headers = self._headers | {"Idempotency-Key": hashlib.sha256(body).hexdigest()[:32]}
+    def post(self, body: bytes, key: str) -> None:
+        headers = self._headers | {"Idempotency-Key": key}
         try:
             with self._opener.open(
                 request.Request(self._url, body, headers), None, _TIMEOUT
@@ -101,9 +103,15 @@ def _unreachable(cause: object) -> _DeliveryError:
 class WebhookSink(Sink[Event]):
     """Events go in order. A full queue drops its oldest; losses are counted and warned of."""
 
-    def __init__(self, address: str, pauses: Sequence[float] = RETRY_PAUSES) -> None:
+    def __init__(
+        self,
+        address: str,
+        pauses: Sequence[float] = RETRY_PAUSES,
+        options: WebhookOptions | None = None,
+    ) -> None:
         self._endpoint, self._pauses = _Endpoint(address), pauses
-        self._waiting: deque[bytes] = deque()
+        self._format = formatter(options or WebhookOptions())
+        self._waiting: deque[Event] = deque()
         self._news = threading.Condition()
         self._closed = threading.Event()
         self._sending = False
@@ -111,12 +119,12 @@ class WebhookSink(Sink[Event]):
         threading.Thread(target=self._serve, name="webhook", daemon=True).start()
 
     def write(self, payload: Event) -> None:
-        body = msgspec.json.encode(plain_json(payload))
+        event = plain_json(payload)
         with self._news:
             if len(self._waiting) == MOST_WAITING:
                 self._waiting.popleft()
                 self._lose(f"{MOST_WAITING:,} more are waiting")
-            self._waiting.append(body)
+            self._waiting.append(event)
             self._news.notify_all()
 
     def close(self) -> None:
@@ -133,26 +141,28 @@ class WebhookSink(Sink[Event]):
                 logger.warning("events that did not reach %s: %d.", self._endpoint.name, lost)
 
     def _serve(self) -> None:
-        while (body := self._next()) is not None:
-            failure = self._deliver(body)
+        while (event := self._next()) is not None:
+            failure = self._deliver(event)
             with self._news:
                 self._sending = False
                 if failure and not self._closed.is_set():
                     self._lose(failure)
                 self._news.notify_all()
 
-    def _next(self) -> bytes | None:
+    def _next(self) -> Event | None:
         with self._news:
             self._news.wait_for(lambda: self._waiting or self._closed.is_set())
             self._sending = not self._closed.is_set()
             return self._waiting.popleft() if self._sending else None
 
-    def _deliver(self, body: bytes) -> str | None:
+    def _deliver(self, event: Event) -> str | None:
         """Returns why it gave up, if it did."""
+        key = hashlib.sha256(msgspec.json.encode(event)).hexdigest()[:32]
+        body = msgspec.json.encode(self._format(event))
         pauses = iter(self._pauses)
         while True:
             try:
-                self._endpoint.post(body)
+                self._endpoint.post(body, key)
             except _DeliveryError as error:
                 pause = next(pauses, None)
                 if pause is None or error.pause is None:
@@ -178,4 +188,4 @@ def _overdue(start: float) -> bool:
 
 
 def open_webhook(address: str, options: ConnectorOptions, checkpoint: object) -> WebhookSink:
-    return WebhookSink(address)
+    return WebhookSink(address, options=options.webhook)
