@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from ordstream.connectors.payloads import Block, Readings, Rejected
+from ordstream.connectors.roles.decision import Roles
 
 Batch: TypeAlias = list[Block | Readings | Rejected]
 Position: TypeAlias = dict[str, Any]
@@ -34,6 +35,8 @@ class Source(ABC):
     """Every file it reads: outputs must not overwrite them, and checkpoints fingerprint them."""
     skipped: Mapping[str, str] = {}
     """Columns that are not taken for signals, each with the reason."""
+    roles: Roles | None = None
+    """What each column is, if the source has columns and has seen them."""
 
     @abstractmethod
     def read(self) -> Iterator[Batch]:

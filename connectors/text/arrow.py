@@ -1,8 +1,10 @@
 """Arrow columns as NumPy arrays. Arrow's own conversion would import pandas, which is slow."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ordstream.connectors.values.times import NOT_A_TIME
@@ -28,6 +30,15 @@ def column_array(column: Any, dtype: str) -> NDArray[Any]:
     array = np.empty(len(column), dtype)
     copy_column(column, array)
     return array
+
+
+def indices(rows: Sequence[int]) -> Any:
+    return pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(np.array(rows, "i8"))])
+
+
+def encoded_text(column: Any) -> Any:
+    """As a dictionary of text, in which null is an entry like any other."""
+    return column.cast(pa.string()).dictionary_encode("encode")
 
 
 def column_matrix(columns: list[Any]) -> NDArray[np.float64]:

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ordstream.connectors.text import names
+from ordstream.connectors.roles import names
+from ordstream.connectors.text import preamble
 from ordstream.connectors.text.table import Row, trimmed
 from ordstream.connectors.values.cells import VALUES, Kind
 
@@ -105,7 +106,7 @@ def has_time_name(row: Row) -> bool:
 
 def _ends_data(row: Row, shape: Shape, under_header: bool) -> bool:
     texts, values = shape.count(row, Kind.TEXT), shape.count(row, *VALUES)
-    if has_time_name(row) or _is_rule(row) or names.stated_rate([" ".join(trimmed(row.cells))]):
+    if has_time_name(row) or _is_rule(row) or preamble.stated_rate([" ".join(trimmed(row.cells))]):
         return True
     if under_header and (values or any(_DAMAGED.search(cell) for cell in trimmed(row.cells))):
         return False

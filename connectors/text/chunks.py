@@ -12,6 +12,8 @@ from ordstream.connectors.text.table import Place
 
 LONGEST_LINE = READ_BYTES
 """No read is longer, so only the line that is carried from one read to the next needs measuring."""
+LOST_BYTES = bytes(4)
+"""So many NULs stand where data was lost. Fewer at the edge of a line end a C string."""
 
 _LINE_END = re.compile(rb"[\r\n]")
 _FIELD_STARTS = (b"", b",", b";", b"\t", b"|", b" ")
@@ -38,6 +40,11 @@ def cut_chunks(
             after_return = False
             if data.startswith(b"\n"):
                 data, offset = data[1:], offset + 1
+        if pending.endswith(LOST_BYTES):  # A run of them can be longer than any line.
+            kept = pending.rstrip(b"\0") + LOST_BYTES
+            rest = data.lstrip(b"\0")
+            offset += len(pending) - len(kept) + len(data) - len(rest)
+            pending, data = kept, rest
         _check_length(pending, data, place, line)
         whole, pending = _cut(pending, data)
         if not whole:
@@ -45,7 +52,7 @@ def cut_chunks(
             continue
         after_return = not pending and whole.endswith(b"\r")
         offset += len(whole)
-        chunk = Chunk(whole, line, line + _count_lines(whole), offset)
+        chunk = Chunk(whole, line, line + count_lines(whole), offset)
         line = chunk.next_line
         yield chunk
     if pending and whole_lines_only:
@@ -53,7 +60,7 @@ def cut_chunks(
     elif pending:
         if _open_record(pending) is not None:
             raise ConnectorError(f'{place.row(line)}: a quote is never closed. Add the ".')
-        yield Chunk(pending, line, line + _count_lines(pending) + 1, offset + len(pending))
+        yield Chunk(pending, line, line + count_lines(pending) + 1, offset + len(pending))
 
 
 def records(data: bytes, first_line: int) -> Iterator[tuple[int, bytes]]:
@@ -87,8 +94,15 @@ def subdivide(chunk: Chunk, length: int, place: Place) -> Iterator[Chunk]:
     return filter(None, cut_chunks(parts, place, chunk.end - len(data), chunk.line))
 
 
+def find_loss(data: bytes, start: int) -> int:
+    """Where the next LOST_BYTES are, or -1. Looking for one NUL first is far quicker."""
+    first = data.find(b"\0", start)
+    return first if first < 0 else data.find(LOST_BYTES, first)
+
+
 def decode(record: bytes) -> str:
     """UTF-8, or else the Western Windows code page."""
+    record = record.strip(b"\0")
     try:
         return record.decode()
     except UnicodeDecodeError:
@@ -140,12 +154,12 @@ def _open_record(data: bytes) -> int | None:
 
 def _opens_quote(line: bytes) -> bool:
     """A lone quote opens a field only at its start: the one in `5" pipe` does not."""
-    if line.count(b'"') % 2 == 0 or line.startswith(_NEVER_QUOTED):
+    if line.count(b'"') % 2 == 0 or line.startswith(_NEVER_QUOTED) or LOST_BYTES in line:
         return False
     return line.replace(b'""', b"").rpartition(b'"')[0][-1:] in _FIELD_STARTS
 
 
-def _count_lines(data: bytes) -> int:
+def count_lines(data: bytes) -> int:
     codes = np.frombuffer(data, np.uint8)
     newlines = codes == ord("\n")
     count = np.count_nonzero(newlines)

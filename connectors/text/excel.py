@@ -17,7 +17,8 @@ from ordstream.connectors.interfaces import Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.text.feeds import open_binary
 from ordstream.connectors.text.finder import TableFinder, is_remark
-from ordstream.connectors.text.plan import Plan, make_plan
+from ordstream.connectors.text.lookahead import Lookahead
+from ordstream.connectors.text.parsing import parse_carefully
 from ordstream.connectors.text.table import NumberedRow, Place, Table, trimmed
 from ordstream.connectors.text.table_source import Piece, TableSource, refuse_following
 from ordstream.connectors.values.cells import Cell
@@ -42,11 +43,10 @@ class WorkbookSource(TableSource):
                 self._check_size()
                 book = openpyxl.load_workbook(self._file, read_only=True, data_only=True)
             self._stated_rows = {sheet.title: sheet.max_row for sheet in book.worksheets}
-            self._sheet, plan = self._choose_sheet(book.worksheets)
+            self._choose_sheet(book.worksheets)
         except ConnectorError:
             self.close()
             raise
-        self.adopt(plan)
 
     def pieces(self, position: Position) -> Iterator[Piece]:
         table = self.plan.table
@@ -55,7 +55,9 @@ class WorkbookSource(TableSource):
         total = self._stated_rows[self._sheet.title] or _MOST_ROWS
         while some := list(islice(rows, _CELLS_IN_A_PIECE // table.width)):
             last = some[-1][0]
-            parsed = self.parse(row for row in some if not is_remark(row[1]))
+            parsed = parse_carefully(
+                self.plan, lambda: (row for row in some if not is_remark(row[1]))
+            )
             yield Piece(parsed, {}, {"row": last + 1}, min(last / total, 1.0))
 
     def close(self) -> None:
@@ -72,7 +74,7 @@ class WorkbookSource(TableSource):
                 "which is the limit. Save the sheet as CSV."
             )
 
-    def _choose_sheet(self, sheets: list[Any]) -> tuple[Any, Plan]:
+    def _choose_sheet(self, sheets: list[Any]) -> None:
         """The sheet that was named, or else the first that has a pair of signals."""
         titles, wanted = [sheet.title for sheet in sheets], self.options.text.sheet
         if wanted is not None:
@@ -94,12 +96,8 @@ class WorkbookSource(TableSource):
         sheet, place, table = found[0]
         if others := [other.title for other, _, _ in found[1:]]:
             place.warn(f"is the one that is read. For {listed(others)}, give --sheet.")
-        return sheet, make_plan(
-            table,
-            place,
-            self.options,
-            lambda: (cells for number, cells in self._rows(sheet) if number >= table.first_row),
-        )
+        self._sheet = sheet
+        self.settle(table, place, Lookahead())
 
     def _find_table(self, sheet: Any, place: Place) -> Table:
         finder, width = TableFinder(place, self.options.text), 0

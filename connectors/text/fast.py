@@ -8,13 +8,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ordstream.connectors.payloads import Times
-from ordstream.connectors.text import arrow
+from ordstream.connectors.text import arrow, columnar
 from ordstream.connectors.text.chunks import Chunk, quotes_balance
-from ordstream.connectors.text.long_format import Evidence, LongRows, record_type
-from ordstream.connectors.text.plan import Plan, joined_time
-from ordstream.connectors.text.rows import SUMMARY, Samples
+from ordstream.connectors.text.long_format import LongRows
+from ordstream.connectors.text.plan import Plan
+from ordstream.connectors.text.rows import Samples
 from ordstream.connectors.text.separators import SPACES
+from ordstream.connectors.text.table import SUMMARY
 from ordstream.connectors.values.cells import MISSING
+from ordstream.connectors.values.times import joined_time
 
 _COMMENT = rb"[#%]|//|```"
 _DOUBTFUL_START = np.isin(np.arange(256), list(b' \t"#%/`gtsamGTSAM'))
@@ -33,17 +35,19 @@ class FastParser:
         self._time_type = _time_type(plan)
         types = {str(index): pa.float64() for index in plan.chosen}
         types |= {str(index): self._time_type for index in plan.time}
-        types |= {str(index): pa.dictionary(pa.int32(), pa.string()) for index in plan.sensor}
+        texts = {str(index): columnar.TEXT for index in columnar.text_columns(plan)}
+        both, types = types.keys() & texts, types | texts
         self._names = [str(index) for index in range(plan.table.width)]
-        self._usable = types.keys() <= set(self._names)
+        self._usable = types.keys() <= set(self._names) and not both
         # A comment or a summary is no number, so it shows by itself if the first column is parsed.
         self._looks_for_comments = 0 not in (*plan.chosen, *plan.time)
-        self._no_data = _COMMENT if plan.sensor else b"%b|(?i:%b)" % (_COMMENT, SUMMARY.encode())
+        self._no_data = b"%b|(?i:%b)" % (_COMMENT, SUMMARY.encode())
+        self._no_data = _COMMENT if plan.roles.sensor else self._no_data
         self._parse = pa.csv.ParseOptions(delimiter=plan.table.separator)
         self._convert = pa.csv.ConvertOptions(
             column_types=types,
             include_columns=list(types),
-            null_values=_NULLS,
+            null_values=[*_NULLS, *plan.missing_words],
             decimal_point="," if plan.decimal == "comma" else ".",
         )
 
@@ -65,37 +69,19 @@ class FastParser:
             return None
         columns = [table[str(index)] for index in plan.chosen]
         values = arrow.column_matrix(columns)
-        if plan.sensor:
-            return self._readings(chunk, table, times, values[:, 0])
-        if all(column.null_count for column in columns) and self._may_be_no_samples(values, times):
+        holed = not plan.roles.sensor and all(column.null_count for column in columns)
+        if holed and self._may_be_no_samples(values, times):
             return None
-        return Samples(values, times)
+        texts = {index: table[str(index)] for index in columnar.text_columns(plan)}
+        lines = range(chunk.line, chunk.next_line)
+        return columnar.assemble(
+            plan, values, times, texts, lines if len(lines) == len(table) else None
+        )
 
     def _needs_care(self, data: bytes) -> bool:
         if not quotes_balance(data) or (self._plan.table.separator == SPACES and b'"' in data):
             return True
         return self._looks_for_comments and _has_line_starting(self._no_data, data)
-
-    def _readings(self, chunk: Chunk, table: Any, times: Any, values: Any) -> LongRows | None:
-        if len(table) != chunk.next_line - chunk.line or np.isnan(times).any():
-            return None
-        columns = [table[str(index)].combine_chunks() for index in self._plan.sensor]
-        codes = np.zeros(len(table), np.int64)
-        for column in columns:
-            codes = codes * len(column.dictionary) + arrow.column_array(column.indices, "int32")
-            _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
-        order = np.argsort(firsts)
-        keys = [tuple(column[row].as_py().strip() for column in columns) for row in firsts[order]]
-        if len(set(keys)) < len(keys) or not all(
-            any(key) and '"' not in "".join(key) for key in keys
-        ):
-            return None
-        records = np.empty(len(table), record_type(self._plan))
-        records["time"], records["value"] = times.view(records.dtype["time"]), values
-        records["row"] = np.arange(chunk.line, chunk.next_line)
-        records["sensor"] = np.argsort(order)[codes]
-        numeric = np.bincount(records["sensor"], ~np.isnan(values)) > 0
-        return LongRows(records, dict(zip(keys, map(Evidence, numeric.tolist()), strict=True)))
 
     def _times(self, table: Any) -> Times | None:
         form, columns = self._plan.time_format, [table[str(i)] for i in self._plan.time]

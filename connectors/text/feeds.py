@@ -26,6 +26,7 @@ Feed: TypeAlias = Iterator[bytes]
 READ_BYTES = 2 << 20
 _PIPE_BYTES = 1 << 16
 _OPENING_BYTES = 1024
+_GLIMPSE_BYTES = 1 << 14
 _GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,18 +43,29 @@ class FileFeed:
         self._path, self._follow = path, follow
         self._file = open_binary(path)
         self._opening = b""
-        self.truncated = False
+        self._stored_as_yielded = self.truncated = False
 
     def read(self, encoding: str | None, offset: int = 0) -> Feed:
         """The text from `offset` on, which counts bytes as this feed yields them."""
         self._file.seek(0)
         start = self._file.read(4)
         stored_as_yielded = not (start.startswith(_GZIP) or encoding or _wide_encoding(start))
+        self._stored_as_yielded = stored_as_yielded
         if offset and stored_as_yielded:
             self._file.seek(offset)
             return self._raw()
         self._file.seek(0)
         return _after(plain_text(self._raw(), encoding), offset)
+
+    def lines_from_all_over(self, offset: int, count: int) -> list[bytes]:
+        """Evenly spread lines after `offset`, and the last; none if that means reading it all."""
+        size, lines = os.fstat(self._file.fileno()).st_size, []
+        if self._stored_as_yielded and offset + len(codecs.BOM_UTF8) < size:
+            length = max((size - offset) // count, 1)
+            for stop in range(size, offset, -length)[::-1]:
+                start = self._file.seek(max(stop - _GLIMPSE_BYTES, offset))
+                lines += self._file.read(stop - start).splitlines()[1:-1][-1:]
+        return lines
 
     def progress(self) -> float:
         return min(self._file.tell() / max(os.fstat(self._file.fileno()).st_size, 1), 1.0)

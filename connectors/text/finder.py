@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeAlias
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text import body, header, names, separators
+from ordstream.connectors.text import body, header, preamble, separators
 from ordstream.connectors.text.body import Shape
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import HEAD_ROWS, Place, Row, Table, trimmed
@@ -121,7 +121,7 @@ class TableFinder:
         named = self._header(above, head, shape, separator)
         if named is head[0]:
             above.append(head.pop(0))
-        preamble = [record for n, record in self._records.items() if n < head[0].number]
+        lines = [record for n, record in self._records.items() if n < head[0].number]
         under = [trimmed(row.cells) for row in above if named and row.number > named.number]
         labels = header.column_names(
             named, shape, run[0] if run[0] in head else head[0], self._place
@@ -134,8 +134,8 @@ class TableFinder:
             head[0].number,
             units=[" ".join(row[i] for row in under if i < len(row)) for i in range(len(labels))],
             heading=frozenset(trimmed(row.cells) for row in above) - {()},
-            rate=names.stated_rate(
-                line if isinstance(line, str) else " ".join(trimmed(line)) for line in preamble
+            rate=preamble.stated_rate(
+                line if isinstance(line, str) else " ".join(trimmed(line)) for line in lines
             ),
             separator=separator,
             split=partial(_data_cells, separator=separator),

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text import names
+from ordstream.connectors.roles import names
+from ordstream.connectors.text import preamble
 from ordstream.connectors.text.body import Shape, has_time_name
 from ordstream.connectors.text.table import Place, Row, trimmed
 from ordstream.connectors.values.cells import VALUES, Kind
@@ -87,7 +88,7 @@ def _name_extra_column(labels: list[str], first: Row, place: Place) -> None:
 
 
 def _fits(row: Row, shape: Shape) -> bool:
-    if names.stated_rate([" ".join(trimmed(row.cells))]):
+    if preamble.stated_rate([" ".join(trimmed(row.cells))]):
         return False
     wide_enough = len(row.cells) >= max(shape.width - 1, min(shape.width, 2))
     return shape.could_name(row) or (wide_enough and has_time_name(row))
@@ -95,7 +96,7 @@ def _fits(row: Row, shape: Shape) -> bool:
 
 def _merit(row: Row, shape: Shape) -> float:
     labels = {
-        cell for cell in trimmed(row.cells[: shape.width]) if cell and not names.is_unit(cell)
+        cell for cell in trimmed(row.cells[: shape.width]) if cell and not preamble.is_unit(cell)
     }
     surplus = max(len(trimmed(row.cells)) - shape.width - 1, 0)
     return len(labels) + 1.5 * has_time_name(row) - surplus / 2
@@ -103,4 +104,4 @@ def _merit(row: Row, shape: Shape) -> float:
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in trimmed(row.cells) if cell]
-    return 2 * sum(map(names.is_unit, cells)) >= len(cells)
+    return 2 * sum(map(preamble.is_unit, cells)) >= len(cells)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ordstream.connectors.payloads import Times
 from ordstream.connectors.text.plan import Plan
-from ordstream.connectors.text.rows import bad_cell, data_cells, parse_time
+from ordstream.connectors.text.rows import Samples, TagReader, bad_cell, data_cells, parse_time
 from ordstream.connectors.text.table import NumberedRow, RowError
+from ordstream.connectors.text.tags import Key, Tags
 from ordstream.connectors.values.cells import (
     FLAGS,
     Cell,
@@ -20,19 +21,11 @@ from ordstream.connectors.values.cells import (
     parse_number,
 )
 
-Key: TypeAlias = tuple[str, ...]
-"""The cells that tell one sensor from the others."""
-
-
-def record_type(plan: Plan) -> np.dtype[np.void]:
-    dated = plan.time_format is not None and plan.time_format.dated
-    return np.dtype(
-        [("time", "i8" if dated else "f8"), ("row", "i8"), ("sensor", "i8"), ("value", "f8")]
-    )
+_UNPLACED = "leaves the value without a time or a sensor. Fill it in, or remove the row."
 
 
 @dataclass(slots=True)
-class Evidence:
+class SensorValues:
     """What the values of one sensor have been."""
 
     numbers: bool = False
@@ -41,7 +34,7 @@ class Evidence:
     text: RowError | None = None
     """The first other word: a fault if the sensor is read."""
 
-    def add(self, later: "Evidence") -> None:
+    def add(self, later: "SensorValues") -> None:
         self.numbers |= later.numbers
         self.flag, self.text = self.flag or later.flag, self.text or later.text
 
@@ -54,30 +47,76 @@ class LongRows:
     """What some rows hold, up to the first fault that is not a matter of one sensor."""
 
     records: NDArray[np.void]
-    """Their `sensor` counts along `sensors`."""
-    sensors: dict[Key, Evidence] = field(default_factory=dict)
-    error: RowError | None = None
+    """Their `sensor` counts along `sensors`, and their `tag` along `tags`."""
+    sensors: dict[Key, SensorValues]
+    tags: Sequence[Key]
+    error: RowError | None
+
+
+def long_rows(
+    times: Times,
+    rows: ArrayLike,
+    sensor: ArrayLike,
+    values: ArrayLike,
+    sensors: dict[Key, SensorValues],
+    tags: Tags | None,
+    error: RowError | None = None,
+) -> LongRows:
+    kind = "i8" if times.dtype.kind == "M" else "f8"
+    fields = [("time", kind), ("row", "i8"), ("sensor", "i4"), ("tag", "i4"), ("value", "f8")]
+    records = np.empty(len(times), fields)
+    records["time"], records["row"], records["sensor"] = times.view(kind), rows, sensor
+    records["tag"], records["value"] = tags.codes if tags else 0, values
+    return LongRows(records, sensors, tags.keys if tags else (), error)
 
 
 def parse_long_rows(plan: Plan, rows: Iterable[NumberedRow]) -> LongRows:
-    records = []
-    seen: dict[Key, tuple[int, Evidence]] = {}
-    error = None
+    assert plan.time_format is not None
+    readings = []
+    seen: dict[Key, tuple[int, SensorValues]] = {}
+    tags, error = TagReader(plan), None
     try:
         for number, fields in rows:
             cells = data_cells(plan, number, fields)
             if cells is None or all(map(is_empty, cells)):
                 continue
-            key = tuple([cell_text(cells[index]) for index in plan.sensor])
+            key = tuple([cell_text(cells[index]) for index in plan.roles.sensor])
             if not _is_reading(plan, number, cells, key):
                 continue
             time = parse_time(plan, number, cells)
-            code, evidence = seen.get(key) or seen.setdefault(key, (len(seen), Evidence()))
-            records.append((time, number, code, _value(plan, number, cells, evidence)))
+            tags.add(number, cells)
+            code, evidence = seen.get(key) or seen.setdefault(key, (len(seen), SensorValues()))
+            readings.append((time, number, code, _value(plan, number, cells, evidence)))
     except RowError as fault:
         error = fault
     sensors = {key: evidence for key, (_, evidence) in seen.items()}
-    return LongRows(np.array(records, record_type(plan)), sensors, error)
+    times, numbers, codes, values = zip(*readings, strict=True) if readings else [()] * 4
+    moments = plan.time_format.array(times)
+    return long_rows(moments, numbers, codes, values, sensors, tags.tags(), error)
+
+
+def melted(plan: Plan, parts: Sequence[Samples]) -> LongRows:
+    """The readings of channels that have their own times, from what each of `plan.parts` read."""
+    names = list(dict.fromkeys(plan.layout.offered + plan.layout.channels))
+    keys: dict[Key, int] = {}
+    columns, errors = [], [samples.error for samples in parts]
+    for part, samples in zip(plan.parts, parts, strict=True):
+        assert samples.times is not None
+        timed, rows = ~np.isnan(samples.times), np.array(samples.rows, np.int64)
+        if len(stray := rows[~timed & ~np.isnan(samples.values).all(axis=1)]):
+            errors.append(bad_cell(part, int(stray[0]), part.time[0], "", _UNPLACED))
+        codes = np.zeros(len(rows), np.int64)
+        if tags := samples.tags:
+            codes = np.array([keys.setdefault(key, len(keys)) for key in tags.keys])[tags.codes]
+        for index, values in zip(part.chosen, samples.values.T, strict=True):
+            sensor = np.full(len(rows), names.index(plan.names[index]))
+            columns.append([each[timed] for each in (samples.times, rows, sensor, values, codes)])
+    joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
+    order = joined[1].argsort(kind="stable")
+    times, rows, sensor, values, codes = (column[order] for column in joined)
+    error = min(filter(None, errors), key=lambda fault: fault.number, default=None)
+    sensors: dict[Key, SensorValues] = {(name,): SensorValues(numbers=True) for name in names}
+    return long_rows(times, rows, sensor, values, sensors, Tags(list(keys), codes), error)
 
 
 def _is_reading(plan: Plan, number: int, cells: Sequence[Cell], key: Key) -> bool:
@@ -86,23 +125,20 @@ def _is_reading(plan: Plan, number: int, cells: Sequence[Cell], key: Key) -> boo
         return True
     if is_missing(cells[plan.chosen[0]]):
         return False
-    index = plan.time[0] if untimed else plan.sensor[0]
-    problem = "leaves the value without a time or a sensor. Fill it in, or remove the row."
-    raise bad_cell(plan, number, index, cells[index], problem)
+    index = plan.time[0] if untimed else plan.roles.sensor[0]
+    raise bad_cell(plan, number, index, cells[index], _UNPLACED)
 
 
-def _value(plan: Plan, number: int, cells: Sequence[Cell], evidence: Evidence) -> float:
+def _value(plan: Plan, number: int, cells: Sequence[Cell], evidence: SensorValues) -> float:
     index = plan.chosen[0]
     try:
         value = parse_number(cells[index], plan.decimal)
     except ValueError as error:
         flag = FLAGS.get(cell_text(cells[index]).lower())
         if not (evidence.text if flag is None else evidence.flag):
-            problem = (
-                f"{error}. Correct or empty the cell, or leave its sensor out with --channels."
-            )
+            problem = f"{error}. Correct the cell, give it as --missing, or --exclude its sensor."
             fault = bad_cell(plan, number, index, cells[index], problem)
-            evidence.add(Evidence(text=fault) if flag is None else Evidence(flag=fault))
+            evidence.add(SensorValues(text=fault) if flag is None else SensorValues(flag=fault))
         return math.nan if flag is None else flag
     evidence.numbers |= value == value
     return value

@@ -1,93 +1,149 @@
 """How to read the rows of a table: which columns, in which format."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
-from typing import TypeAlias
+from functools import cached_property, partial
 
 from ordstream.connectors.channels import choose_channels, listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Layout
-from ordstream.connectors.text import columns as roles
-from ordstream.connectors.text import names
-from ordstream.connectors.text.columns import Column
-from ordstream.connectors.text.long_columns import find_long_columns
-from ordstream.connectors.text.options import TextOptions
+from ordstream.connectors.roles import names
+from ordstream.connectors.roles.assign import Evidence, assign_roles
+from ordstream.connectors.roles.codes import missing_values
+from ordstream.connectors.roles.decision import Role, Roles, Shape
+from ordstream.connectors.text.lookahead import Lookahead, samples_among
 from ordstream.connectors.text.table import Place, Table
-from ordstream.connectors.values.cells import Cell, decimal_marks, is_empty, is_missing, shown
-from ordstream.connectors.values.times import TimeFormat, detect_time_format, may_count_days
+from ordstream.connectors.text.tags import Tagging
+from ordstream.connectors.text.time_plan import (
+    cell_at,
+    find_decimal_mark,
+    find_time_format,
+    refuse_newest_first,
+    time_cell,
+)
+from ordstream.connectors.values.cells import Cell, cell_text, is_empty, is_missing
+from ordstream.connectors.values.times import TimeFormat
 
-LaterRows: TypeAlias = Callable[[], Iterable[Sequence[Cell]]]
-"""Rows from all over a finite input. They can only settle what would otherwise be refused."""
+_IN_USE = (Role.SIGNAL, Role.TIME, Role.SENSOR, Role.VALUE)
 
 
 @dataclass(frozen=True)
 class Plan:
     table: Table
     place: Place
-    names: Sequence[str]
-    """A distinct name for every column."""
+    roles: Roles
     layout: Layout
-    skipped: Mapping[str, str]
     signals: Sequence[int]
     chosen: Sequence[int]
+    """In long format, the column of values."""
     time: Sequence[int]
-    """No column, one, or a date and a time of day."""
     time_format: TimeFormat | None
     decimal: str | None
-    sensor: Sequence[int]
-    """In long format, the columns that tell sensors apart; `chosen` is then the value."""
-    events: Sequence[int]
-    """Columns of text that most rows leave empty."""
-    unproven: frozenset[int]
-    """Signals that are empty in the first rows, and could yet turn out to be text."""
-    keeps_empty_rows: bool
+    tagging: Tagging
+    missing_words: frozenset[str]
+    parts: Sequence["Plan"] = ()
+    """With a time column for each channel: a plan for each time column and its signals."""
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        return self.roles.names
+
+    @cached_property
+    def skipped(self) -> Mapping[str, str]:
+        return {
+            column.name: str(column.role)
+            for column, label in zip(self.roles.columns, self.table.names, strict=True)
+            if column.role not in _IN_USE and (label or column.role is not Role.EMPTY)
+        }
+
+    @cached_property
+    def events(self) -> Sequence[int]:
+        """Columns of text that most rows leave empty."""
+        return [
+            index
+            for index, column in enumerate(self.roles.columns)
+            if (column.role in (Role.TEXT, Role.EMPTY) or index == self.roles.labels)
+            and any(map(is_empty, self._first_cells(index)))
+            and not names.names_time(column.name)
+        ]
+
+    @cached_property
+    def unproven(self) -> frozenset[int]:
+        """Signals that are empty in the first rows, and could yet turn out to be text."""
+        return frozenset(i for i in self.roles.numbered if self._starts_empty(i))
+
+    @cached_property
+    def keeps_empty_rows(self) -> bool:
+        """As `ordstream send` writes a recording that has no times: under an empty time."""
+        untimed = not self.time and names.names_time(self.table.names[0]) and self._starts_empty(0)
+        return (self.table.explicit_rows or untimed) and not self.roles.stream
 
     def time_cell(self, cells: Sequence[Cell]) -> Cell:
-        return _time_cell(cells, self.time)
+        return time_cell(cells, self.time)
+
+    def _first_cells(self, index: int) -> list[Cell]:
+        return [cell_at(row, index) for row in self.table.head]
+
+    def _starts_empty(self, index: int) -> bool:
+        return all(map(is_missing, self._first_cells(index)))
 
 
-def make_plan(
-    table: Table, place: Place, options: ConnectorOptions, later: LaterRows = tuple
-) -> Plan:
-    decimal = options.text.decimal or _decimal_mark(table, place, later)
-    headed = any(table.names)
-    columns = [
-        Column(index, name, [_cell(row, index) for row in table.head], decimal, headed)
-        for index, name in enumerate(table.names)
-    ]
-    time = _time_columns(columns, options.text.time_column, place)
-    time_format = _time_format(table, time, place, options.text, decimal, later)
-    sensor, value = find_long_columns(columns, time, options.text, place)
-    reasons = {} if value else _reasons_to_skip(table, columns, time, place)
-    signals = value or [c.index for c in columns if c not in time and c.index not in reasons]
-    labels = roles.distinct_labels(table.names, signals)
-    offered = tuple(labels[index] for index in signals)
-    skipped = {labels[i]: why for i, why in reasons.items() if table.names[i] or why != roles.EMPTY}
-    channels = _choose(() if value else options.channels, offered, skipped, place)
-    if time_format and not value:
-        _refuse_newest_first(table, time, time_format, place)
-    indices = {label: index for index, label in enumerate(labels)}
-    chosen = [indices[name] for name in channels]
-    return Plan(
+def decide_roles(
+    table: Table, place: Place, options: ConnectorOptions, decimal: str | None, ahead: Lookahead
+) -> Roles:
+    evidence = Evidence(
+        samples_among(ahead.opening[len(table.head) :], table),
+        samples_among(ahead.scattered, table),
+        table.units,
+        decimal,
+        table.opaque_columns,
+        options.channels,
+    )
+    head = samples_among(table.head, table) or table.head
+    return assign_roles(table.names, head, options.text, place.name, evidence)
+
+
+def make_plan(table: Table, place: Place, options: ConnectorOptions, ahead: Lookahead) -> Plan:
+    decimal = options.text.decimal or find_decimal_mark(table, place, ahead)
+    roles = decide_roles(table, place, options, decimal, ahead)
+    for warning in roles.warnings:
+        place.warn(warning)
+    formats = partial(find_time_format, place=place, date_order=options.text.date_order)
+    form = formats(table, roles.time, decimal=decimal, ahead=ahead) if roles.time else None
+    if form and roles.value is None:
+        refuse_newest_first(table, roles.time, form, place)
+    chosen = _choose(options.channels, roles, place) if roles.value is None else [roles.value]
+    labels = roles.names
+    channels, offered = (tuple(labels[i] for i in some) for some in (chosen, roles.numbered))
+    plan = Plan(
         table,
         place,
-        labels,
-        Layout(channels, offered, table.rate, bool(time_format and time_format.utc)),
-        skipped,
-        signals=sorted({*signals, *chosen}),
+        roles,
+        Layout(channels, offered or channels, table.rate, bool(form and form.utc)),
+        signals=sorted({*roles.numbered, *chosen}),
         chosen=chosen,
-        time=[column.index for column in time],
-        time_format=time_format,
+        time=roles.time,
+        time_format=form,
         decimal=decimal,
-        sensor=sensor,
-        events=[
-            index for index, reason in reasons.items() if _marks_events(columns[index], reason)
-        ],
-        unproven=frozenset(index for index in signals if not columns[index].filled),
-        keeps_empty_rows=table.explicit_rows or (not time and roles.has_empty_time(columns)),
+        tagging=Tagging(roles, {i: _first_text(table, i) for i in roles.sole_ids}, place),
+        missing_words=missing_values(options.text)[1],
     )
+    if roles.shape is not Shape.OWN_TIMES:
+        return plan
+    parts = []
+    clocks = {index: roles.own_times.get(index, roles.time[0]) for index in chosen}
+    for clock in dict.fromkeys(clocks.values()):
+        own = [index for index in chosen if clocks[index] == clock]
+        form = formats(table, [clock], decimal=decimal, ahead=ahead)
+        parts.append(replace(plan, signals=sorted(own), chosen=own, time=[clock], time_format=form))
+    if len({(p.time_format.dated, p.time_format.utc) for p in (plan, *parts) if p.time_format}) > 1:
+        raise ConnectorError(
+            f"{place.name}: the time columns {listed([labels[i] for i in set(clocks.values())])} "
+            "are written in different ways, so they cannot be compared. Write them alike, or give "
+            "one as --time-column to pair the channels by row."
+        )
+    return replace(plan, parts=parts)
 
 
 def continued_plan(earlier: Plan, table: Table) -> Plan:
@@ -97,128 +153,28 @@ def continued_plan(earlier: Plan, table: Table) -> Plan:
             f"{earlier.place.name} was replaced by a file with other columns: "
             f"{listed(table.names)} after {listed(earlier.names)}. Start a new run for it."
         )
-    return replace(earlier, table=table)
+    table = replace(table, head=earlier.table.head)
+    return replace(earlier, table=table, parts=[replace(p, table=table) for p in earlier.parts])
 
 
-def _reasons_to_skip(
-    table: Table, columns: Sequence[Column], time: Sequence[Column], place: Place
-) -> dict[int, str]:
-    reasons = {}
-    for column in columns:
-        if column.index in table.opaque_columns:
-            reasons[column.index] = roles.OPAQUE
-        elif column not in time and (
-            why := roles.reason_to_skip(column, columns, bool(time), place)
-        ):
-            reasons[column.index] = why
-    return reasons
-
-
-def _marks_events(column: Column, reason: str) -> bool:
-    sparse = any(map(is_empty, column.cells)) and not names.names_time(column.name)
-    return sparse and reason in (roles.TEXT, roles.EMPTY)
-
-
-def joined_time(parts: Sequence[Cell]) -> Cell:
-    """The time in one cell, or in a date and a time of day."""
-    if len(parts) == 1:
-        return parts[0]
-    day, clock = (str(part).strip() for part in parts)
-    # A sheet gives its dates a time of midnight.
-    return (
-        "" if is_missing(day) or is_missing(clock) else f"{day.removesuffix(' 00:00:00')} {clock}"
-    )
-
-
-def _choose(
-    wanted: Sequence[str], offered: Sequence[str], skipped: Mapping[str, str], place: Place
-) -> tuple[str, ...]:
-    if not offered and not (wanted and skipped):
-        others = listed([f"{name} ({reason})" for name, reason in skipped.items()])
+def _choose(wanted: Sequence[str], roles: Roles, place: Place) -> list[int]:
+    indices = {column.name: index for index, column in enumerate(roles.columns)}
+    others = {name: role for name, role, _ in roles.columns if role not in _IN_USE}
+    if not roles.signals and not (wanted and others):
+        has = listed([f"{name} ({role})" for name, role in others.items()])
         raise ConnectorError(
             f"{place.name} has no column of numbers to analyse"
-            + (f"; it has {others}" if others else "")
+            + (f"; it has {has}" if has else "")
             + ". Save the signals as plain numbers, or give --time-column none if the time is one."
         )
-    return choose_channels(
-        wanted, offered, [n for n, why in skipped.items() if why != roles.OPAQUE]
-    )
+    if not wanted:
+        return list(roles.signals)
+    labels, tags = roles.names, {*roles.stream, roles.labels}
+    readable = [n for n, role in others.items() if role != Role.OPAQUE and indices[n] not in tags]
+    chosen = choose_channels(wanted, [labels[index] for index in roles.numbered], readable)
+    return [indices[name] for name in chosen]
 
 
-def _decimal_mark(table: Table, place: Place, later: LaterRows) -> str | None:
-    marks = decimal_marks(chain.from_iterable(table.head))
-    if marks == {"either"}:
-        marks = next(filter(None, (decimal_marks(row) - {"either"} for row in later())), marks)
-    if marks == {"either"}:
-        example = next(c for row in table.head for c in row if decimal_marks([c]))
-        raise ConnectorError(
-            f"{place.name}: the comma in {shown(example)} could mark decimals or thousands. "
-            "Give --decimal comma or --decimal point."
-        )
-    marks.discard("either")
-    return marks.pop() if len(marks) == 1 else None
-
-
-def _time_columns(columns: Sequence[Column], wanted: str | None, place: Place) -> Sequence[Column]:
-    if wanted is None:
-        return roles.find_time(columns, place)
-    if wanted.lower() == "none":
-        return ()
-    return roles.named_columns(columns, wanted, "--time-column")[:2]
-
-
-def _time_format(
-    table: Table,
-    time: Sequence[Column],
-    place: Place,
-    options: TextOptions,
-    decimal: str | None,
-    later: LaterRows,
-) -> TimeFormat | None:
-    if not time:
-        return None
-    indices = [column.index for column in time]
-
-    def values() -> Iterator[Cell]:
-        yield from (_time_cell(row, indices) for row in table.head)
-        yield from (_time_cell(row, indices) for row in later() if time[0].holds_times)
-
-    name = " ".join([time[0].name, *table.units[indices[0] : indices[0] + 1]])
-    try:
-        form = detect_time_format(values(), name, options.date_order, decimal)
-    except ValueError as error:
-        first = next((cell for cell in values() if not is_missing(cell)), "")
-        raise ConnectorError(
-            f"{place.row(table.first_row)}, column {time[0].name or indices[0] + 1}: "
-            f"{shown(first)} {error}, or --time-column none to do without times."
-        ) from None
-    if form.kind == "number" and may_count_days(time[0].numbers, name):
-        place.warn(
-            "the times are read as seconds. If they are a spreadsheet's day numbers, name the "
-            "column date, or format it as dates."
-        )
-    return form
-
-
-def _refuse_newest_first(
-    table: Table, time: Sequence[Column], form: TimeFormat, place: Place
-) -> None:
-    try:
-        times = [form.parse(_time_cell(row, [c.index for c in time])) for row in table.head]
-    except ValueError:
-        return  # Reading reports the cell, after the rows before it.
-    if len(times) > 3 and all(after < before for before, after in pairwise(times)):
-        raise ConnectorError(
-            f"{place.name}: the times run backwards from {place.row_word} {table.first_row}. "
-            "Sort the rows oldest first, or give --time-column none to take them as they stand."
-        )
-
-
-def _cell(cells: Sequence[Cell], index: int) -> Cell:
-    return cells[index] if index < len(cells) else ""
-
-
-def _time_cell(cells: Sequence[Cell], time: Sequence[int]) -> Cell:
-    if len(time) == 1:
-        return _cell(cells, time[0])
-    return joined_time([_cell(cells, index) for index in time])
+def _first_text(table: Table, index: int) -> str:
+    cells = (cell_at(row, index) for row in table.head)
+    return next((cell_text(cell) for cell in cells if not is_missing(cell)), "")

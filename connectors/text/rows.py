@@ -1,7 +1,6 @@
 """The careful way to read rows: one cell at a time. It defines what any faster way must give."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Times
-from ordstream.connectors.text import columns, names
+from ordstream.connectors.roles import names
+from ordstream.connectors.roles.decision import Role
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.separators import SPACES
-from ordstream.connectors.text.table import HEAD_ROWS, NumberedRow, RowError, trimmed
+from ordstream.connectors.text.table import HEAD_ROWS, NumberedRow, RowError, is_summary, trimmed
+from ordstream.connectors.text.tags import Key, Tags
 from ordstream.connectors.values.cells import (
     FLAGS,
     Cell,
@@ -24,9 +25,6 @@ from ordstream.connectors.values.cells import (
     shown,
 )
 
-SUMMARY = r"(?:grand )?totals?|sum|average|mean"
-_SUMMARY = re.compile(rf"\s*(?:{SUMMARY}):?\s*", re.IGNORECASE)
-
 
 @dataclass(frozen=True, slots=True)
 class Samples:
@@ -34,15 +32,36 @@ class Samples:
 
     values: NDArray[np.float64]
     times: Times | None
+    tags: Tags | None = None
+    rows: Sequence[int] = ()
+    """Their numbers, at least where the plan has times of its own."""
     trailing_empty: int = 0
     """Rows of bare separators after the values: missing samples, unless the table ends here."""
     error: RowError | None = None
 
 
+class TagReader:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._keys: dict[Key, int] = {}
+        self._codes: list[int] = []
+
+    def add(self, number: int, cells: Sequence[Cell], count: int = 1) -> None:
+        if not (columns := self._plan.tagging.columns):
+            return
+        key = tuple([cell_text(cells[index]) for index in columns])
+        if key not in self._keys and (fault := self._plan.tagging.fault(key)):
+            raise bad_cell(self._plan, number, fault[0], cells[fault[0]], fault[1])
+        self._codes += [self._keys.setdefault(key, len(self._keys))] * count
+
+    def tags(self) -> Tags | None:
+        return Tags(list(self._keys), np.array(self._codes)) if self._codes else None
+
+
 def parse_rows(plan: Plan, rows: Iterable[NumberedRow]) -> Samples:
     values: list[list[float]] = []
     times: list[float] = []
-    empty, error = 0, None
+    numbers, tags, empty, error = [], TagReader(plan), 0, None
     try:
         for number, fields in rows:
             if (cells := data_cells(plan, number, fields)) is None:
@@ -51,33 +70,38 @@ def parse_rows(plan: Plan, rows: Iterable[NumberedRow]) -> Samples:
                 if _is_no_sample(plan, fields, cells):
                     continue
                 if not plan.keeps_empty_rows and all(map(is_empty, cells)):
-                    empty += 1
+                    empty += not plan.roles.stream
                     continue
-            elif _is_summary(plan, number, cells):
+            elif is_summary(cells):
+                plan.place.warn(f"the row {shown(cells[0])} is passed over as a summary.", number)
                 continue
             time = [parse_time(plan, number, cells)] if plan.time else []
             row = _numbers(plan, number, cells)
+            tags.add(number, cells, empty + 1)
             values += [[math.nan] * len(row)] * empty + [row]
             times += time
+            numbers.append(number)
             empty = 0
     except RowError as fault:
         error = fault
     samples = np.array(values, np.float64, order="F").reshape(-1, len(plan.chosen))
-    return Samples(
-        samples, plan.time_format.array(times) if plan.time_format else None, empty, error
-    )
+    moments = plan.time_format.array(times) if plan.time_format else None
+    return Samples(samples, moments, tags.tags(), numbers, empty, error)
 
 
 def data_cells(plan: Plan, number: int, cells: Sequence[Cell]) -> Sequence[Cell] | None:
     """One cell for each column, or None if the row repeats a line of the heading."""
-    table = plan.table
-    starts = table.heading_starts
-    if starts and cells and cell_text(cells[0]) in starts and trimmed(cells) in table.heading:
+    if plan.table.repeats_heading(cells):
         return None
-    if len(cells) != table.width:
+    if len(cells) != plan.table.width:
         _check_width(plan, number, cells)
     absent = len(plan.names) - len(cells)
-    return [*cells, *[""] * absent] if absent > 0 else cells
+    cells = [*cells, *[""] * absent] if absent > 0 else cells
+    if plan.missing_words:
+        cells = list(cells)
+        for index in (*plan.chosen, *plan.time):
+            cells[index] = "NA" if cell_text(cells[index]) in plan.missing_words else cells[index]
+    return cells
 
 
 def parse_time(plan: Plan, number: int, cells: Sequence[Cell]) -> float:
@@ -100,7 +124,7 @@ def bad_cell(plan: Plan, number: int, index: int, cell: Cell, problem: str) -> R
 
 def warn_of_late_numbers(plan: Plan, cells: Sequence[Cell]) -> None:
     for name, cell in zip(plan.names, cells, strict=False):
-        skipped = plan.skipped.get(name) == columns.TEXT and not names.names_remark(name)
+        skipped = plan.skipped.get(name) == Role.TEXT and not names.names_remark(name)
         if skipped and len(cells) == plan.table.width and kind_of(cell) is Kind.NUMBER:
             plan.place.warn(
                 f"column {name!r} is skipped because it starts with text, but it holds numbers "
@@ -121,17 +145,17 @@ def _number(plan: Plan, number: int, index: int, cell: Cell) -> float:
     except ValueError as error:
         flag = FLAGS.get(str(cell).strip().lower())
         if flag is not None and (
-            index in plan.unproven or plan.skipped.get(plan.names[index]) == columns.FLAG
+            index in plan.unproven or plan.skipped.get(plan.names[index]) == Role.FLAG
         ):
             return flag
         if index in plan.unproven and not any(map(str.isdigit, str(cell))):
             plan.place.warn(
                 f"column {plan.names[index]!r} was empty at first and holds text, which counts "
-                "as missing. If it is no signal, leave it out with --channels.",
+                "as missing. If it is no signal, leave it out with --exclude.",
                 number,
             )
             return math.nan
-        remedy = "Correct or empty the cell, or leave the column out with --channels."
+        remedy = "Correct the cell, give it as --missing, or leave the column out with --exclude."
         if number < plan.table.first_row + HEAD_ROWS:
             remedy += (
                 f" If this {plan.place.row_word} holds the names, give --header-line {number}."
@@ -169,11 +193,3 @@ def _is_no_sample(plan: Plan, fields: Sequence[Cell], cells: Sequence[Cell]) -> 
         or not all(map(is_empty, cells[len(plan.names) :]))
         or (bool(plan.time) and is_empty(plan.time_cell(cells)))
     )
-
-
-def _is_summary(plan: Plan, number: int, cells: Sequence[Cell]) -> bool:
-    label = cells[0]
-    if not isinstance(label, str) or not _SUMMARY.fullmatch(label):
-        return False
-    plan.place.warn(f"the row {shown(label)} is passed over as a summary.", number)
-    return True

@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.connectors.channels import choose_channels, distinct_names, find_channel
+from ordstream.connectors.channels import choose_channels, distinct_names
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Readings
-from ordstream.connectors.text import columns
-from ordstream.connectors.text.long_format import Evidence, Key, LongRows
+from ordstream.connectors.roles.decision import Role
+from ordstream.connectors.roles.matching import known_channels
+from ordstream.connectors.text.long_format import LongRows, SensorValues
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.table import MOST_COLUMNS, RowError
+from ordstream.connectors.text.tags import Key, Tags
+
+MOST_TAGS = 100_000
 
 
 @dataclass(frozen=True)
@@ -26,25 +31,31 @@ class Selection:
     error: RowError | None
     """The first fault in what is read. Only the rows before it count."""
 
-    def readings(self, stream: str, plan: Plan, records: NDArray[np.void]) -> Readings:
+    def readings(
+        self, stream: str, plan: Plan, records: NDArray[np.void], tags: Sequence[Key]
+    ) -> list[Readings]:
         assert plan.time_format is not None
         sensor = self.index[records["sensor"]]
         kept = (sensor >= 0) & (records["row"] < (self.error.number if self.error else np.inf))
+        if not kept.any():
+            return []
         times = records["time"][kept]
         times = times.view("datetime64[ns]") if plan.time_format.dated else times
         values = records["value"][kept]
-        return Readings(
+        readings = Readings(
             stream, self.sensors, sensor[kept], times, values, plan.layout.utc, self.complete
         )
+        return [*plan.tagging.applied(readings, Tags(tags, records["tag"][kept]) if tags else None)]
 
 
 class Sensors:
     """Numbers the sensors in order of appearance."""
 
-    def __init__(self, wanted: Sequence[str], state: Sequence[Any] = ()) -> None:
-        self._wanted = wanted
+    def __init__(self, options: ConnectorOptions, state: Sequence[Any] = ()) -> None:
+        self._options, self._wanted = options, options.channels
+        self._tags: dict[Key, int] = {}
         self._seen: tuple[Any, Any, Any] | None = None
-        self._evidence = {tuple(key): Evidence(numbers) for key, numbers in state}
+        self._evidence = {tuple(key): SensorValues(numbers) for key, numbers in state}
 
     def state(self) -> list[Any]:
         return [[list(key), evidence.numbers] for key, evidence in self._evidence.items()]
@@ -52,7 +63,7 @@ class Sensors:
     def number(self, plan: Plan, rows: LongRows) -> NDArray[np.void]:
         """The records of `rows`, with sensors numbered along the whole input."""
         for key, evidence in rows.sensors.items():
-            self._evidence.setdefault(key, Evidence()).add(evidence)
+            self._evidence.setdefault(key, SensorValues()).add(evidence)
         if len(self._evidence) > MOST_COLUMNS:
             raise ConnectorError(
                 f"{plan.place.name} names more than {MOST_COLUMNS:,} sensors, which is the limit. "
@@ -62,6 +73,18 @@ class Sensors:
         renumbered = np.array([numbers[key] for key in rows.sensors], np.int64)
         rows.records["sensor"] = renumbered[rows.records["sensor"]]
         return rows.records
+
+    def keep_tags(self, plan: Plan, rows: LongRows) -> Sequence[Key]:
+        """Number the tags of `rows` along the whole input, and return those so far."""
+        if rows.tags:
+            numbers = [self._tags.setdefault(key, len(self._tags)) for key in rows.tags]
+            rows.records["tag"] = np.array(numbers)[rows.records["tag"]]
+        if len(self._tags) > MOST_TAGS:
+            raise ConnectorError(
+                f"{plan.place.name} has more than {MOST_TAGS:,} combinations of stream, label and "
+                "quality, which is the limit. Check --stream-column and --labels."
+            )
+        return list(self._tags)
 
     def watch_order(self, plan: Plan, records: NDArray[np.void]) -> None:
         """An export that is grouped by sensor goes back to its start with each new sensor."""
@@ -80,7 +103,7 @@ class Sensors:
 
     def skipped(self, live: bool) -> dict[str, str]:
         return {
-            name: columns.TEXT if seen.text else columns.FLAG if seen.flag else columns.EMPTY
+            name: str(Role.TEXT if seen.text else Role.FLAG if seen.flag else Role.EMPTY)
             for name, seen in self._named(live).items()
             if not seen.numbers
         }
@@ -93,12 +116,16 @@ class Sensors:
             raise error or ConnectorError(
                 f"{plan.place.name} has no sensor whose values are numbers."
             )
-        wanted = [w for w in self._wanted if not live or _is_known(w, signals, list(named))]
-        chosen = choose_channels(wanted, signals, list(named)) if wanted or not self._wanted else ()
+        others = list(named)
+        wanted = [w for w in self._wanted if not live or known_channels([w], signals, others)]
+        chosen = choose_channels(wanted, signals, others) if wanted or not self._wanted else ()
+        left_out = known_channels(self._options.text.exclude, signals, others)
         sensors = tuple(dict.fromkeys([*signals, *chosen]))
         # Live sensors are numbered by their readings, so those of the others must pass too.
         places = {name: place for place, name in enumerate(sensors) if live or name in chosen}
-        faults = [fault for name in chosen for fault in named[name].faults()]
+        faults = [
+            fault for name in chosen if name not in left_out for fault in named[name].faults()
+        ]
         return Selection(
             sensors,
             np.array([places.get(name, -1) for name in named], np.intp),
@@ -106,7 +133,7 @@ class Sensors:
             min(filter(None, [error, *faults]), key=lambda fault: fault.number, default=None),
         )
 
-    def _named(self, live: bool) -> dict[str, Evidence]:
+    def _named(self, live: bool) -> dict[str, SensorValues]:
         """The first cell of a key, and further ones where sensors share it.
 
         A live input cannot rename a sensor, so there only those that come later get longer names.
@@ -124,10 +151,3 @@ class Sensors:
             further = [cell for cell, differ in zip(key, differs, strict=True) if differ and cell]
             names.append(".".join([key[0], *further]))
         return dict(zip(distinct_names(names), self._evidence.values(), strict=True))
-
-
-def _is_known(wanted: str, signals: Sequence[str], others: Sequence[str]) -> bool:
-    try:
-        return bool(find_channel(wanted, signals, others))
-    except ConnectorError:
-        return False

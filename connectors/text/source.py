@@ -1,35 +1,33 @@
 """Delimited text and JSON Lines, from a file, a pipe or a file that grows."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.interfaces import Position, Source
+from ordstream.connectors.interfaces import IDLE_SECONDS, Position, Source
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.text import chunks, columns, feeds
+from ordstream.connectors.roles.recheck import recheck
+from ordstream.connectors.text import chunks, feeds
+from ordstream.connectors.text.chunk_parser import ChunkParser
 from ordstream.connectors.text.chunks import Chunk
-from ordstream.connectors.text.fast import FastParser
 from ordstream.connectors.text.finder import TableFinder
+from ordstream.connectors.text.first_release import begun_as_wide
 from ordstream.connectors.text.json_table import JsonFinder, starts_as_json
-from ordstream.connectors.text.long_format import LongRows
-from ordstream.connectors.text.plan import continued_plan, make_plan
-from ordstream.connectors.text.rows import Samples, warn_of_late_numbers
+from ordstream.connectors.text.lookahead import Lookahead, evidence_rows
+from ordstream.connectors.text.plan import Plan, continued_plan, decide_roles
 from ordstream.connectors.text.separators import is_blank, is_comment
-from ordstream.connectors.text.table import NumberedRow, Place, RowError, Table
+from ordstream.connectors.text.table import Place, Table
 from ordstream.connectors.text.table_source import Piece, TableSource
-from ordstream.connectors.values.cells import Cell
+from ordstream.connectors.text.text_lookahead import look_ahead, opening_of
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHUNKS_AHEAD = 2 * _THREADS
-_FEWEST_FAST_BYTES = 512
-_CAREFUL_BYTES = 1 << 15
-_SAMPLED_LINES = 32
 
 
 def open_text(address: str, options: ConnectorOptions) -> Source:
@@ -53,7 +51,7 @@ class TextSource(TableSource):
         # Ended by `close`, not by the generator that uses it: the garbage collector can finish an
         # abandoned generator while `threading` holds a lock, and joining threads there deadlocks.
         self._pool = ThreadPoolExecutor(_THREADS)
-        self._fast: FastParser | None = None
+        self._closed = threading.Event()
         self._header: list[list[str]] = []
         if not self.live:
             try:
@@ -67,7 +65,12 @@ class TextSource(TableSource):
             return self._followed(position)
         return self._live_pieces({}) if self.live else self._read_ahead(position)
 
+    def adopt(self, plan: Plan) -> None:
+        super().adopt(plan)
+        self._parser = ChunkParser(plan, self._closed)
+
     def close(self) -> None:
+        self._closed.set()
         self._pool.shutdown(cancel_futures=True)
         if self._file:
             self._file.close()
@@ -87,11 +90,15 @@ class TextSource(TableSource):
         for chunk in incoming:
             held += [chunk] if chunk else []
             for number, record in chunks.records(chunk.data, chunk.line) if chunk else ():
+                if chunks.LOST_BYTES in record.lstrip(b"\0") and finder:
+                    continue
                 line = chunks.decode(record)
                 if not (finder or is_blank(line) or is_comment(line)):
                     is_json = self._json_lines or starts_as_json(line)
                     finder = JsonFinder(self._place) if is_json else text_finder
                 if table := (finder or text_finder).push(number, line):
+                    if not self.endless and not self._file:
+                        held += _until_enough(table, held[-1], incoming)
                     self._use(table, held)
                     return held
             yield None
@@ -110,81 +117,35 @@ class TextSource(TableSource):
             table = replace(table, names=self._header[0], units=self._header[1])
         self._header = [list(table.names), list(table.units)]
         if hasattr(self, "plan"):
-            plan = continued_plan(self.plan, table)
+            self.adopt(continued_plan(self.plan, table))
+        elif self._file and not self._follow:
+            self.settle(table, self._place, look_ahead(table, self._chunks, self._file))
         else:
-            later = tuple if self.live else lambda: self._sampled_rows(table)
-            plan = make_plan(table, self._place, self.options, later)
-        self.adopt(plan)
-        self._fast = FastParser(plan) if table.separator else None
-        if table.separator and not chunks.is_utf8(held, plan.names):
+            self.settle(
+                table, self._place, Lookahead() if self.endless else opening_of(table, held)
+            )
+        if table.separator and not chunks.is_utf8(held, self.plan.names):
             self._place.warn(
                 "the names are not in UTF-8 and are read as cp1252. If they look wrong, give "
                 "--encoding."
             )
 
-    def _sampled_rows(self, table: Table) -> Iterator[Sequence[Cell]]:
-        """All of the first chunk, and some lines of each later one."""
-        for index, chunk in enumerate(filter(None, self._chunks())):
-            data, line = chunks.from_line(chunk, table.first_row)[:2]
-            lines = list(chunks.records(data, line))
-            step = max(len(lines) // _SAMPLED_LINES, 1) if index else 1
-            try:
-                yield from (cells for _, cells in self._rows(table, lines[::-step][::-1]))
-            except RowError:
-                return
-
-    def _rows(self, table: Table, records: Iterable[tuple[int, bytes]]) -> Iterator[NumberedRow]:
-        assert table.split is not None
-        for number, record in records:
-            try:
-                cells = table.split(chunks.decode(record))
-            except ValueError as error:
-                raise RowError(number, f"{self._place.row(number)} {error}.") from None
-            if cells is not None:
-                yield number, cells
-
     def _parsed(self, chunk: Chunk, first_row: int, progress: float = 0.0) -> list[Piece]:
-        """One odd line costs the fast path only the part of the chunk that it is in."""
         chunk = chunks.from_line(chunk, max(first_row, self.plan.table.first_row))
-        if parsed := self._quickly(chunk):
-            return [self._piece(chunk, parsed, first_row, progress)]
-        pieces = []
-        for part in chunks.subdivide(chunk, _CAREFUL_BYTES, self._place):
-            rows = self._rows(self.plan.table, chunks.records(part.data, part.line))
-            parsed = (len(chunk.data) > _CAREFUL_BYTES and self._quickly(part)) or self.parse(rows)
-            pieces.append(self._piece(part, parsed, first_row, progress))
-            if parsed.error:
-                break
-        return pieces
-
-    def _quickly(self, chunk: Chunk) -> Samples | LongRows | None:
-        worthwhile = len(chunk.data) >= _FEWEST_FAST_BYTES
-        return self._fast.parse(chunk) if self._fast and worthwhile else None
-
-    def _piece(
-        self, chunk: Chunk, parsed: Samples | LongRows, first_row: int, progress: float
-    ) -> Piece:
-        if columns.TEXT in self.plan.skipped.values():
-            self._watch_text(chunk.data)
         common: Position = {"row": first_row}
         if self._follow and self._file:
             common |= {"mark": self._file.mark(), "header": self._header}
-        start = {"offset": chunk.end - len(chunk.data), "line": chunk.line, **common}
-        return Piece(
-            parsed, start, {"offset": chunk.end, "line": chunk.next_line, **common}, progress
-        )
-
-    def _watch_text(self, data: bytes) -> None:
-        """A column that was skipped for its first cells must not hide a signal unnoticed."""
-        last = data[data.rfind(b"\n", 0, -1) + 1 :].splitlines()[-1:]
-        with suppress(RowError):
-            for _, cells in self._rows(self.plan.table, enumerate(last)):
-                warn_of_late_numbers(self.plan, cells)
+        pieces = []
+        for part, parsed, after_loss in self._parser.parse(chunk):
+            start = {"offset": part.end - len(part.data), "line": part.line, **common}
+            end = {"offset": part.end, "line": part.next_line, **common}
+            pieces.append(Piece(parsed, start, end, progress, after_loss))
+        return pieces
 
     def _resumed(self, position: Position) -> Iterator[Chunk | None]:
         return self._chunks(position.get("offset", 0), position.get("line", 1))
 
-    def _read_ahead(self, position: Position) -> Iterator[Piece]:
+    def _read_ahead(self, position: Position) -> Iterator[Piece | None]:
         """Parse several chunks at once, while the caller works on an earlier one."""
         assert self._file is not None
         waiting: deque[Future[list[Piece]]] = deque()
@@ -194,19 +155,37 @@ class TextSource(TableSource):
                 row, progress = position.get("row", 0), self._file.progress()
                 waiting.append(self._pool.submit(self._parsed, chunk, row, progress))
                 if len(waiting) > _CHUNKS_AHEAD:
-                    yield from waiting.popleft().result()
+                    yield from _awaited(waiting.popleft())
         except ConnectorError as error:
             fault = error
         while waiting:
-            yield from waiting.popleft().result()
+            yield from _awaited(waiting.popleft())
         if fault:
             raise fault
 
     def _live_pieces(self, position: Position) -> Iterator[Piece | None]:
         incoming = self._chunks()
         held = yield from self._find(incoming)
-        for chunk in self._resumed(position) if position.get("offset") else chain(held, incoming):
+        resumed = position.get("offset")
+        for chunk in self._resumed(position) if resumed else self._checked(chain(held, incoming)):
             yield from self._parsed(chunk, position.get("row", 0)) if chunk else [None]
+
+    def _checked(self, incoming: Iterator[Chunk | None]) -> Iterator[Chunk | None]:
+        """Roles that a few rows had to fix are decided again, once as many came as a file shows."""
+        if self.endless and hasattr(self, "plan") and not begun_as_wide(self._position):
+            plan, seen, passing = self.plan, [], []
+            for chunk in incoming:
+                seen += [chunk] if chunk else []
+                if chunk and _is_enough(plan.table, chunk):
+                    passing = [chunk]
+                    break
+                yield chunk
+            ahead = opening_of(plan.table, seen)
+            informed = decide_roles(plan.table, self._place, self.options, plan.decimal, ahead)
+            for warning in recheck(plan.roles, informed, self._place.name):
+                self._place.warn(warning)
+            yield from passing
+        yield from incoming
 
     def _followed(self, position: Position) -> Iterator[Piece | None]:
         """One file after another, as the name passes from each to the next."""
@@ -219,8 +198,25 @@ class TextSource(TableSource):
             position = {}
         while True:
             for piece in self._live_pieces(position):
-                yield piece and piece._replace(after_loss=lost)
+                yield piece._replace(after_loss=True) if piece and lost else piece
                 lost = lost and not piece
             lost, position = lost or self._file.truncated, {}
             self._file.close()
             self._file = feeds.FileFeed(self._path, follow=True)
+
+
+def _awaited(parsing: Future[list[Piece]]) -> Iterator[Piece | None]:
+    while wait([parsing], IDLE_SECONDS).not_done:
+        yield None
+    yield from parsing.result()
+
+
+def _is_enough(table: Table, last: Chunk) -> bool:
+    return last.next_line - table.first_row >= evidence_rows(table)
+
+
+def _until_enough(table: Table, last: Chunk, incoming: Iterable[Chunk | None]) -> Iterator[Chunk]:
+    """Standard input that is a file holds nobody up."""
+    remaining = filter(None, incoming)
+    while not _is_enough(table, last) and (following := next(remaining, None)):
+        yield (last := following)

@@ -1,6 +1,7 @@
 """A table as it was found, before its columns are given roles."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,8 @@ from ordstream.connectors.values.cells import VALUES, Cell, Kind, cell_text, kin
 HEAD_ROWS = 8
 """The rows that settle a table. Few and fixed: a pipe is not held up, and reads like a file."""
 MOST_COLUMNS = 10_000
+SUMMARY = r"(?:grand )?totals?|sum|average|mean"
+_SUMMARY = re.compile(rf"\s*(?:{SUMMARY}):?\s*", re.IGNORECASE)
 
 NumberedRow: TypeAlias = tuple[int, Sequence[Cell]]
 
@@ -36,6 +39,7 @@ class Place:
 
     name: str
     row_word: str = "line"
+    muted: bool = False
     _warned: set[str] = field(default_factory=set)
 
     def row(self, number: int) -> str:
@@ -43,10 +47,13 @@ class Place:
 
     def warn(self, message: str, number: int | None = None, kind: str = "") -> None:
         """Each message, or each `kind` of them, is logged once: for the first row it concerns."""
-        if (kind or message) not in self._warned:
+        if not self.muted and (kind or message) not in self._warned:
             self._warned.add(kind or message)
             where = self.name if number is None else self.row(number)
             logging.getLogger(__name__).warning("%s: %s", where, message)
+
+    def note(self, message: str) -> None:
+        logging.getLogger(__name__).info("%s: %s", self.name, message)
 
     def check_width(self, columns: int, number: int) -> None:
         if columns > MOST_COLUMNS:
@@ -82,9 +89,19 @@ class Table:
         """The most numbers and times in one of the first rows."""
         return max(sum(kind_of(cell) in VALUES for cell in row) for row in self.head)
 
+    def repeats_heading(self, cells: Sequence[Cell]) -> bool:
+        starts = self._heading_starts
+        return bool(starts and cells and cell_text(cells[0]) in starts) and (
+            trimmed(cells) in self.heading
+        )
+
     @cached_property
-    def heading_starts(self) -> frozenset[str]:
+    def _heading_starts(self) -> frozenset[str]:
         return frozenset(row[0] for row in self.heading)
+
+
+def is_summary(cells: Sequence[Cell]) -> bool:
+    return isinstance(cells[0], str) and _SUMMARY.fullmatch(cells[0]) is not None
 
 
 def trimmed(cells: Sequence[Cell]) -> tuple[str, ...]:

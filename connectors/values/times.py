@@ -132,6 +132,23 @@ def detect_time_format(
     raise ValueError("is not a time. Write seconds, or dates such as 2024-01-31 12:00:00")
 
 
+def joined_time(parts: Sequence[Cell]) -> Cell:
+    """The time in one cell, in a date and a time of day, or in year, month, day and so on."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(map(is_missing, parts)):
+        return ""
+    texts = [cell_text(part) for part in parts]
+    if len(texts) == 2:
+        # A sheet gives its dates a time of midnight.
+        return f"{texts[0].removesuffix(' 00:00:00')} {texts[1]}"
+    year, month, day, hour, minute, second = (
+        re.sub(r"^(\d)(?!\d)", r"0\1", re.sub(r"\.0*$", "", text)) for text in [*texts, *"000"][:6]
+    )
+    century = "" if len(year) > 2 else "20" if year < "69" else "19"
+    return f"{century}{year}-{month}-{day} {hour}:{minute}:{second}"
+
+
 def may_count_days(numbers: Sequence[float], name: str) -> bool:
     """With no unit stated, 45322.5 is a time of day in seconds, or a date of these years."""
     return (

@@ -99,7 +99,7 @@ def test_any_damage_reads_alike_in_bulk_and_piecemeal(tmp_path, seed):
                 ("n,x,y", "{n},{x},{y}"),
                 ("n x y", " {n}  {x} {y}"),
                 ("x;y;note", "{x};{y};"),
-                ("site,time,x", "a,2024-01-31 10:00:{n:02},{x}"),
+                ("remark,time,x", "a,2024-01-31 10:00:{n:02},{x}"),
             ]
         )
         rows = [form.format(n=n, x=n % 7 * 1.125, y=n % 5 - 2.0625) for n in range(60)]

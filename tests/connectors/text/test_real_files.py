@@ -8,17 +8,23 @@ from tests.connectors.text.reading import read, read_piped
 # file, what NumPy needs, the columns of signals, the first channel, what is skipped
 FILES = [
     ("eeg/seizure_8ch.csv", {"delimiter": ",", "skiprows": 1}, range(1, 9), "c3", []),
-    ("eeg/eeg-eye-state.csv", {"delimiter": ",", "skiprows": 1}, range(15), "AF3", []),
+    ("eeg/eeg-eye-state.csv", {"delimiter": ",", "skiprows": 1}, range(14), "AF3", ["class"]),
     (
         "eeg/openbci.txt",
         {"delimiter": ",", "skiprows": 5},
-        [*range(1, 22), 23],
+        range(1, 22),
         "EXG Channel 0",
-        ["Sample Index", "Timestamp (Formatted)"],
+        ["Sample Index", "Marker Channel", "Timestamp (Formatted)"],
     ),
     ("sensors/santa_fe_b.txt", {"comments": "%"}, range(3), "ch1", []),
     ("sensors/skab_normal.csv", {"delimiter": ";", "skiprows": 1}, range(1, 9), "Accel", []),
-    ("sensors/skab_valve.csv", {"delimiter": ";", "skiprows": 1}, range(1, 11), "Accel", []),
+    (
+        "sensors/skab_valve.csv",
+        {"delimiter": ";", "skiprows": 1},
+        range(1, 9),
+        "Accel",
+        ["anomaly", "changepoint"],
+    ),
     ("sensors/d00_te.dat", {}, range(52), "ch1", []),
     ("sensors/d14_te.dat", {}, range(52), "ch1", []),
     ("formats/with_comments.lvm", {"skiprows": 23}, range(1, 4), "Pressão ABS.", ["Comment"]),

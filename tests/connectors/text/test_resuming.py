@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.files import parquet_source
+from ordstream.connectors.files import arrow_source
 from ordstream.connectors.text import excel, feeds, sorting
 from tests.connectors.text.reading import Outcome, opened, read
 from tests.support import ROOT
@@ -51,7 +51,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(feeds, "READ_BYTES", 301)
     monkeypatch.setattr(sorting, "BATCH_RECORDS", 50)
     monkeypatch.setattr(excel, "_CELLS_IN_A_PIECE", 75)
-    monkeypatch.setattr(parquet_source, "_CELLS_IN_A_PIECE", 75)
+    monkeypatch.setattr(arrow_source, "_CELLS_IN_A_PIECE", 75)
     for name, content in CONTENTS.items():
         (tmp_path / name).write_bytes(content)
     book = openpyxl.Workbook()

@@ -1,0 +1,1 @@
+"""What each column or field is, for files and messages alike. `assign.assign_roles` decides."""

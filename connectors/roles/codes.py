@@ -1,0 +1,57 @@
+"""Numbers and words that stand for no reading."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.roles.options import RoleOptions, declined
+from ordstream.connectors.values.cells import parse_number
+
+_NINES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999]
+EVIDENT = (*(-nines for nines in _NINES), -999.25, -6999, -7999, 1e20, 9.9e37, 9.91e37, -9.9e37)
+"""Conventions that no instrument gives as a reading far outside its others."""
+DOUBTFUL = (*_NINES, -99, -99.9, -99.99, -200, -127, 32767, -32767, -32768, 65535, 2**32 - 1)
+"""These can also be where a sensor saturates."""
+_FEWEST_READINGS = 8
+
+
+def missing_values(options: RoleOptions) -> tuple[tuple[float, ...], frozenset[str]]:
+    """The numbers and the words that --missing gives."""
+    numbers, words = [], []
+    for value in options.missing:
+        try:
+            numbers.append(parse_number(value))
+        except ValueError:
+            words.append(value.strip())
+    return tuple(number for number in numbers if number == number), frozenset(words)
+
+
+def seeks_codes(options: RoleOptions) -> bool:
+    return not any(map(declined, options.missing))
+
+
+def equals_any(values: NDArray[Any], codes: Iterable[float]) -> NDArray[np.bool_]:
+    """A code also matches as single precision stored it."""
+    found = np.zeros(values.shape, bool)
+    with np.errstate(over="ignore"):
+        for code in codes:
+            found |= values == code
+            if not float(code).is_integer() or abs(code) > 2**53:
+                found |= values == float(np.float32(code))
+    return found
+
+
+def isolated_codes(values: NDArray[np.float64], codes: Sequence[float]) -> tuple[float, ...]:
+    """The `codes` among `values` that lie far outside all the readings."""
+    values = values[np.isfinite(values)]
+    if not len(values) or not equals_any(np.array([values.min(), values.max()]), codes).any():
+        return ()
+    readings = values[~equals_any(values, codes)]
+    # One other value is a sensor with two states.
+    if len(readings) < _FEWEST_READINGS or (low := readings.min()) == (high := readings.max()):
+        return ()
+    margin = (high / 2 - low / 2) * (1 if len(readings) > 100 else 8)
+    outside = [code for code in codes if not low - margin <= code <= high + margin]
+    return tuple(float(code) for code in outside if equals_any(values, [code]).any())

@@ -1,0 +1,73 @@
+"""Which columns tell several devices or sensors apart."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from ordstream.connectors.roles import names
+from ordstream.connectors.roles.column import Column
+from ordstream.connectors.roles.deciding import Deciding, spelled
+from ordstream.connectors.roles.turns import Turns, sampled_times
+
+_PLAINLY_APART = 0.35
+_PLAINLY_ONE = 1.15
+
+
+def can_be_id(column: Column) -> bool:
+    """Words or whole numbers, in nearly every row."""
+    if not (column.holds_words or column.whole) or names.names_label(column.name):
+        return False
+    return 4 * len(column.filled) > 3 * len(column.cells) and (
+        column.holds_words or column.opening.whole
+    )
+
+
+def find_ids(table: Deciding, time: Sequence[Column]) -> dict[Column, str]:
+    """The columns by which the rows fall into several series, each with the evidence."""
+    signals = [column for column in table.free if column.numeric]
+    times = cache(lambda: sampled_times(time))
+    found: dict[Column, str] = {}
+    candidates = [c for c in table.free if can_be_id(c) and not names.names_counter(c.name)]
+    # Names first, then words: a counter of each device's rows can take turns just as its id does.
+    for column in sorted(candidates, key=lambda c: (not names.names_device(c.name), c.whole)):
+        if not column.sampled.varies or not _splits_further(column, list(found)):
+            continue
+        if names.names_device(column.name):
+            found[column] = "its name, and it holds several ids"
+        elif (column.holds_words or not found) and (
+            evidence := _evidence(Turns(column, times(), signals), table)
+        ):
+            found[column] = evidence
+    return found
+
+
+def _splits_further(column: Column, ids: Sequence[Column]) -> bool:
+    """A device's name says nothing that its number has not."""
+    known = [each.sampled.texts for each in ids]
+    rows = set(zip(column.sampled.texts, *known, strict=True))
+    return not ids or len(rows) > len({row[1:] for row in rows})
+
+
+def _evidence(turns: Turns, table: Deciding) -> str | None:
+    column = turns.column
+    hinted = names.hints_device(column.name) and not names.names_quantity(column.name)
+    plain = column.holds_words or hinted
+    if turns.shares_times and (plain or (turns.cycles and turns.untangles)):
+        return "each time comes once for each of its values"
+    if hinted and turns.restarts:
+        return "the time starts again with each of its values"
+    in_turn = turns.cycles or (hinted and column.holds_words and turns.alternates)
+    if plain and in_turn and turns.untangles:
+        return "its values take turns, and the signals jump with them"
+    remedy = (
+        f"If it names devices, give --stream-column {spelled(column)}; if it names sensors, "
+        f"--sensor-column {spelled(column)}; if all rows are one series, --stream-column none."
+    )
+    if turns.cycles and turns.shares_times and turns.roughness < _PLAINLY_ONE:
+        raise table.refusal(f"each time comes once for each value of {column.called}. {remedy}")
+    if turns.cycles and turns.untangles and turns.roughness < _PLAINLY_APART:
+        table.warnings.append(f"the signals jump as {column.called} goes round. {remedy}")
+    elif column.holds_words and turns.cycles and (hinted or len(column.opening.cells) > 32):
+        table.warnings.append(f"the values of {column.called} take turns. {remedy}")
+    elif turns.restarts:
+        table.warnings.append(f"the time starts again with each value of {column.called}. {remedy}")
+    return None

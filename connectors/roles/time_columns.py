@@ -1,0 +1,185 @@
+"""Which columns hold the time."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ordstream.connectors.roles import names
+from ordstream.connectors.roles.column import Column
+from ordstream.connectors.roles.deciding import Deciding, spelled
+from ordstream.connectors.roles.decision import Role
+from ordstream.connectors.roles.options import declined
+from ordstream.connectors.values.cells import shown
+from ordstream.connectors.values.times import words_of
+
+_CALENDAR_RANGES = [(0, 2261), (1, 12), (1, 31), (0, 24), (0, 59), (0, 61)]
+_LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+
+
+def find_time(table: Deciding) -> list[Column]:
+    """The time column, or those that make up the time together, or nothing."""
+    if wanted := table.options.time_column:
+        return [] if declined(wanted) else table.give_named(wanted, "--time-column", Role.TIME)[:6]
+    certain = [c for c in table.free if c.holds_times or (names.names_time(c.name) and c.numeric)]
+    days = next((column for column in certain if column.holds_days), None)
+    clock = next((column for column in certain if column.holds_clock), None)
+    if days and clock:
+        return table.give([days, clock], Role.TIME, "a date and a time of day, joined")
+    if certain:
+        best = max(certain, key=_merit)
+        return table.give([best], Role.TIME, "it holds times" if best.holds_times else "its name")
+    if has_empty_time(table.columns):
+        return []
+    if parts := _calendar(table.free):
+        return table.give(parts, Role.TIME, "a part of the date")
+    return _guess(table)
+
+
+def has_empty_time(columns: Sequence[Column]) -> bool:
+    """As `ordstream send` writes a recording that has no times."""
+    return names.names_time(columns[0].name) and not columns[0].filled
+
+
+def is_another_time(column: Column, time: Sequence[Column]) -> bool:
+    if column.holds_times or not time:
+        return column.holds_times
+    if names.names_time(column.name):
+        return column.rises
+    hinted = names.hints_time(column.name, column.unit)
+    compact_date = 1.9e11 < column.numbers[0] < 2.1e11 if column.numbers else False
+    return (hinted and (column.holds_epochs or compact_date)) or _is_unix_clock(column)
+
+
+def find_own_times(table: Deciding, time: Sequence[Column]) -> dict[Column, Column]:
+    """Each signal's time column, where several differ and each goes with signals of its own."""
+    if len(time) != 1 or table.options.time_column:
+        return {}
+    clocks = [c for c in table.columns if c in time or (c in table.free and _may_be_own_time(c))]
+    if len(clocks) < 2:
+        return {}
+    signals = [column for column in table.free if column.numeric and column not in clocks]
+    owners = _by_name(signals, clocks) or _by_place(signals, clocks)
+    if set(owners.values()) != set(clocks):
+        return {}
+    if all(clock.sampled.texts == clocks[0].sampled.texts for clock in clocks):
+        table.give(set(clocks) - set(time), Role.OTHER_TIME, "it repeats the time")
+        return {}
+    table.give(clocks, Role.TIME, "the time of the signals that go with it")
+    table.notes.append("the channels have time columns of their own, and are paired by time.")
+    return owners
+
+
+def _may_be_own_time(column: Column) -> bool:
+    name = names.last_part(column.name)
+    if column.holds_times or (
+        (names.names_time(name) or names.abbreviates_time(name)) and column.rises
+    ):
+        return True
+    return names.hints_time(column.name, column.unit) and column.opening.ticks
+
+
+def _by_name(signals: Sequence[Column], clocks: Sequence[Column]) -> dict[Column, Column]:
+    """`Level` and `Level Value` go with `Level Time`."""
+    stems = {clock: set(stem) for clock in clocks if (stem := names.without_time(clock.name))}
+    owners = {}
+    for signal in signals:
+        fitting = [clock for clock, stem in stems.items() if stem <= set(words_of(signal.name))]
+        if len(stems) < len(clocks) or not fitting:
+            return {}
+        owners[signal] = max(fitting, key=lambda clock: len(stems[clock]))
+    return owners if len(set(owners.values())) == len(clocks) else {}
+
+
+def _by_place(signals: Sequence[Column], clocks: Sequence[Column]) -> dict[Column, Column]:
+    """Each goes with the time before it, if the times are named alike: t1, t2, or Time, Time."""
+    alike = len({re.sub(r"[\W\d_]", "", clock.name) for clock in clocks}) == 1
+    with suppress(IndexError):
+        owners = {s: [clock for clock in clocks if clock.index < s.index][-1] for s in signals}
+        spellings = {(clock.holds_times, clock.holds_clock, clock.holds_epochs) for clock in clocks}
+        if len(spellings) == 1 and (alike or all(names.without_time(c.name) for c in clocks)):
+            return owners
+    return {}
+
+
+def _calendar(columns: Sequence[Column]) -> list[Column]:
+    """Year, month, day and perhaps more, side by side."""
+    for start in (place for place, c in enumerate(columns) if names.names_calendar(c.name, 0)):
+        parts: list[Column] = []
+        for column, (low, high) in zip(columns[start:], _CALENDAR_RANGES, strict=False):
+            fits = column.numbers and low <= min(column.numbers) <= max(column.numbers) <= high
+            if not (fits and names.names_calendar(column.name, len(parts))):
+                break
+            parts.append(column)
+        if len(parts) >= 3:
+            return parts
+    return []
+
+
+def _guess(table: Deciding) -> list[Column]:
+    for column in table.free:
+        if _is_plainly_time(column):
+            return table.give([column], Role.TIME, "its name, and it rises")
+        if _may_be_time(column, table):
+            table.warnings.append(
+                f"{column.called} is taken for the time. If it is a signal, give "
+                "--time-column none."
+            )
+            return table.give([column], Role.TIME, "it rises as a clock does")
+    for column in filter(_is_unread_time, table.free):
+        table.warnings.append(
+            f"{column.called} seems to hold times, but {shown(column.filled[0])} cannot be read as "
+            "one, so gaps go unnoticed. Write them as 2024-01-31 12:00:00, or give --time-column "
+            f"none or --exclude {spelled(column)}."
+        )
+    return []
+
+
+def _is_plainly_time(column: Column) -> bool:
+    """A short name or a path's last part, over rising values. `room.t` can be a temperature."""
+    name = names.last_part(column.name)
+    doubtful = column.name.endswith(".t") and column.steps and not column.holds_epochs
+    named = names.names_time(name) or names.abbreviates_time(name)
+    return named and column.rises and all(column.steps) and not doubtful
+
+
+def _may_be_time(column: Column, table: Deciding) -> bool:
+    if _is_unix_clock(column):
+        return sum(other.numeric for other in table.columns) > 2 or bool(column.name)
+    if not column.rises:
+        return False
+    if not column.name:
+        counts = column.counts_loosely if table.headed else column.counts()
+        return leads(column, table) and (
+            column.holds_epochs or (column.rises_evenly and not counts)
+        )
+    if names.abbreviates_time(column.name):
+        return True
+    hinted = names.hints_time(column.name, column.unit)
+    return hinted and (column.holds_epochs or column.rises_evenly)
+
+
+def leads(column: Column, table: Deciding) -> bool:
+    """It is the first column in use, and a pair of signals would be left without it."""
+    first = next(other for other in table.columns if other.filled)
+    return column is first and sum(other.numeric for other in table.columns) > 2
+
+
+def _is_unix_clock(column: Column) -> bool:
+    """Whatever its name, unless that is a quantity's: a meter's total can rise like this."""
+    if not column.holds_epochs or names.names_quantity(column.name):
+        return False
+    opening = column.opening
+    return opening.ticks or (not column.name and opening.rises and opening.varies)
+
+
+def _is_unread_time(column: Column) -> bool:
+    if not column.holds_words or 2 * len(column.filled) < len(column.cells):
+        return False
+    return all(_LIKE_A_TIME.search(str(cell)) for cell in column.filled) and (
+        names.hints_time(column.name) or (column.opening.varies and ":" in str(column.filled[0]))
+    )
+
+
+def _merit(column: Column) -> tuple[bool, bool, bool]:
+    named = names.names_time(names.last_part(column.name))
+    return named and not column.holds_days, column.varies, named

@@ -1,0 +1,66 @@
+"""Parsed samples of a wide or sparse table as what a source yields."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ordstream.connectors.interfaces import Position
+from ordstream.connectors.payloads import Annotation, Block, Readings
+from ordstream.connectors.roles.decision import Shape
+from ordstream.connectors.text.plan import Plan
+from ordstream.connectors.text.rows import Samples
+
+_DAY = 86400.0
+
+
+def blocks_of(
+    plan: Plan, stream: str, samples: Samples, after_loss: bool, state: Position
+) -> Iterator[Block | Readings]:
+    """`state` is the source's position, which holds what carries over from piece to piece."""
+    layout, empty = plan.layout, state.get("empty_rows", 0)
+    broken = state.pop("broken", False) or after_loss
+    if not len(samples.values):
+        state |= {"empty_rows": empty + samples.trailing_empty, "broken": broken}
+        return
+    state["empty_rows"] = samples.trailing_empty
+    if empty:
+        yield Block(stream, layout, np.full((empty, len(layout.channels)), np.nan))
+    whole = Block(stream, layout, samples.values, samples.times, 0 if broken else None)
+    for block in plan.tagging.applied(whole, samples.tags):
+        if plan.time_format and plan.time_format.kind == "clock":
+            _past_midnight(block, state, f"clock {block.stream}" if plan.roles.stream else "clock")
+        if plan.roles.shape is not Shape.SPARSE:
+            yield block
+        elif len((readings := readings_of(block, complete=True)).values):
+            yield readings
+
+
+def readings_of(block: Block, complete: bool) -> Readings:
+    """The values that are not missing."""
+    assert block.times is not None
+    values = block.samples.astype(np.float64, copy=False)
+    row, column = np.nonzero(~np.isnan(values))
+    layout = block.layout
+    sensors = tuple(dict.fromkeys(layout.offered + layout.channels))
+    sensor = np.array([sensors.index(name) for name in layout.channels])[column]
+    readings = Readings(
+        block.stream, sensors, sensor, block.times[row], values[row, column], layout.utc, complete
+    )
+    spans = tuple(
+        Annotation(label, int(row.searchsorted(start)), int(row.searchsorted(stop)))
+        for label, start, stop in block.annotations
+    )
+    return replace(readings, annotations=spans)
+
+
+def _past_midnight(block: Block, state: Position, key: str) -> None:
+    """Times of day go on from 86,400 s, as a clock that falls by most of a day has wrapped."""
+    times = block.times
+    assert times is not None
+    known = np.flatnonzero(~np.isnan(times))
+    if len(known):
+        last, days = state.get(key, (times[known[0]], 0))
+        days = days + np.cumsum(np.diff(times[known], prepend=last) < -_DAY / 2)
+        state[key] = [float(times[known[-1]]), int(days[-1])]
+        times[known] += days * _DAY
