@@ -21,6 +21,8 @@ class Excursion(Episode):
     def __init__(self, levels: Flags, limits_of: Callable[[Normal], Limits]) -> None:
         self._levels = levels
         self.dismissed = False
+        self.homeward: Flags | np.bool_ = np.False_
+        """Where, at the next look, a step may be one to another normal state."""
         super().__init__(len(levels), limits_of)
 
     def _settle(self) -> None:
@@ -34,7 +36,7 @@ class Excursion(Episode):
         return self._learner.seen >= _ENOUGH_PARTS
 
     def follow(self, scores: Floats, means: Floats, counts: Floats, leaving: Floats) -> Flags:
-        further = super().follow(scores, means, counts, leaving)
+        further = super().follow(scores, means, counts, leaving) & ~self.homeward
         if not further.any():
             self.note(scores, means)
         return further

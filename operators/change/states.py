@@ -3,7 +3,7 @@
 import numpy as np
 
 from ordstream.operators.change.limits import Limits
-from ordstream.operators.change.normal import PARTS, Floats
+from ordstream.operators.change.normal import PARTS, Flags, Floats
 
 MOST_STATES = 32
 _LONGEST_PASSAGE = 2 * PARTS
@@ -20,15 +20,18 @@ class States:
         self.known = [baseline]
         self.current = self.unfit_for = 0
 
-    def scores(self, means: Floats, counts: Floats, *, passing: bool) -> Floats:
-        """Take one look at (spans, series) means. `passing` allows for a way between states."""
+    @property
+    def passing(self) -> bool:
+        """Whether the series may still be on their way from one state to another."""
+        return self.unfit_for <= _LONGEST_PASSAGE
+
+    def look(self, means: Floats, counts: Floats) -> tuple[Floats, Flags]:
+        """Of (spans, series) means: their scores, and where they are in or between states."""
         each = np.array([limits.scores(means, counts) for limits in self.known])
         worst = np.nan_to_num(np.abs(each)).max(axis=(1, 2))
         if worst[self.current] > 1 >= worst.min():
             self.current = int(worst.argmin())
         fits = worst[self.current] <= 1
         self.unfit_for = 0 if fits else min(self.unfit_for + 1, _LONGEST_PASSAGE + 1)
-        scores: Floats = each[self.current]
-        if passing and len(self.known) > 1 and self.unfit_for <= _LONGEST_PASSAGE:
-            return np.where((each >= -1).any(axis=0) & (each <= 1).any(axis=0), 0, scores)
-        return scores
+        between = (each >= -1).any(axis=0) & (each <= 1).any(axis=0)
+        return each[self.current], between

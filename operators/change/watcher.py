@@ -95,7 +95,11 @@ class Watcher(Detector):
             return super()._watch(looks, first, offset)
         findings = []
         for row in range(first, len(looks.means)):
-            scores = states.scores(looks.means[row], looks.counts[row], passing=not self._episode)
+            scores, between = states.look(looks.means[row], looks.counts[row])
+            if self._episode:
+                self._episode.homeward = between
+            elif states.passing:
+                scores = np.where(between, 0, scores)
             if states.known[states.current] is not self.limits:
                 self._enter(states.known[states.current])
             findings.append(self._look(looks, row, scores, offset + row))
