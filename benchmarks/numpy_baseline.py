@@ -33,7 +33,7 @@ def default_measures(samples, length, window, hop):
 
 
 def _by_joint_table(source, targets, hop_of_pattern, transcripts):
-    """(targets, hops, transcripts). One addition and one count a sample; a product does the rest."""
+    """(targets, hops, transcripts). An addition and a count for each sample, then a product."""
     size, hops = math.isqrt(len(transcripts)), hop_of_pattern[-1] + 1
     cells, keys = (hop_of_pattern * size + source) * size, np.empty_like(source)
     joint = np.empty((len(targets), hops * size**2), dtype=np.float32)

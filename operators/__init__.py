@@ -1,8 +1,9 @@
 """Incremental operators: arrays in, arrays out; no I/O, clock or thread."""
 
 from ordstream.operators.base import Chain, Operator
+from ordstream.operators.counts import Counts
 from ordstream.operators.errors import SettingsError
-from ordstream.operators.histogram import Counts, Histogram
+from ordstream.operators.histogram import Histogram
 from ordstream.operators.measures.operator import Measures
 from ordstream.operators.ordinal import OrdinalEncoder
 from ordstream.operators.results import Results

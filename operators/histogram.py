@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.base import Operator, State, nest, restored, unnest
 from ordstream.operators.counting.counter import Counter, Indices
+from ordstream.operators.counting.planes import plan_planes
 from ordstream.operators.counting.sliding import Sliding
 from ordstream.operators.counting.surrogates import Shifter
-from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.counting.tallies import KENDALL, LONGEST_KENDALL_WINDOW, TALLIES
 from ordstream.operators.counting.unbounded import Cumulative, Forgetting
-from ordstream.operators.counting.window import Summary, Tallied, Window
+from ordstream.operators.counting.window import Tallied, Window
+from ordstream.operators.counts import Counts, Past
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.spans import NEEDS_RATE, check_span, span_samples
 from ordstream.operators.stream_info import StreamInfo
@@ -28,38 +28,6 @@ DEFAULT_WINDOW = 1000
 LONGEST_WINDOW = 2**31 - 1
 MOST_SURROGATES = 9999
 _CELLS_AT_ONCE = 2**19
-
-
-@dataclass(frozen=True)
-class Counts:
-    """The histograms at each row that a block completed."""
-
-    group: Group
-    sample: Indices
-    """(rows,) how many samples had been received."""
-    _lags: tuple[int, ...]
-    _pairs: int
-    _tallied: Tallied
-    _surrogates: Callable[[int], Iterator[Counts]] | None = None
-
-    @property
-    def transcripts(self) -> NDArray[Any]:
-        """(rows, pairs, |G|) counts. With several lags, all pairs for each in turn."""
-        table = self._tallied.get("transcript")
-        empty = (0, len(self._lags) * self._pairs, self.group.size)
-        return table if isinstance(table, np.ndarray) else np.zeros(empty, dtype=np.int32)
-
-    def _followed_by(self, later: Counts) -> Counts:
-        if not len(self.sample) or not len(later.sample):
-            return self if len(self.sample) else later
-        tallied: Tallied = {}
-        for name, first in self._tallied.items():
-            both = [first, later._tallied[name]]
-            summary = isinstance(first, Summary)
-            tallied[name] = (
-                Summary(*map(np.vstack, zip(*both, strict=True))) if summary else np.vstack(both)
-            )
-        return replace(later, sample=np.append(self.sample, later.sample), _tallied=tallied)
 
 
 class Histogram(Operator[Transcripts, Counts]):
@@ -151,13 +119,15 @@ class Histogram(Operator[Transcripts, Counts]):
         if self._durations:
             raise SettingsError(NEEDS_RATE)
         self._group, self._pairing = block.group, block._pairing
-        tallies = {"transcript"}.union(*(needs(self._group) for needs in self._needs))
+        tallies = self._tallies()
         windows = {}
         for view in View:
             if names := sorted(name for name in tallies if TALLIES[name].view is view):
                 lanes = self._pairing.lanes(view, self._group)
-                windows[view] = self._window_for([Counter(n, self._group, lanes) for n in names])
-        sliding = {view: each for view, each in windows.items() if isinstance(each, Sliding)}
+                windows[view] = self._window_for(
+                    [Counter(n, self._group, lanes, self.hop) for n in names]
+                )
+        sliding = self._sliding = {v: w for v, w in windows.items() if isinstance(w, Sliding)}
         if self._surrogates and self.window:
             self._shifter = Shifter(self._group, sliding, self.window, self._surrogates, self._seed)
         memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
@@ -169,6 +139,17 @@ class Histogram(Operator[Transcripts, Counts]):
         self._block_limit = max(min(max(rows, 1) * self.hop, samples), 1)
         self._windows = windows
         self.set_state(self._waiting_state)
+
+    def _tallies(self) -> set[str]:
+        """The Kendall sums save time only where nothing needs the transcripts themselves."""
+        tallies = set[str]().union(*(needs(self._group) for needs in self._needs))
+        # Only a sliding window can count the transcripts later, and the best lag needs them.
+        if self.window and len(self._pairing.lags) == 1 and tallies and "transcript" not in tallies:
+            lanes = self._pairing.lanes(View.PAIR, self._group)
+            plan = plan_planes(KENDALL, self._group, lanes, self.hop)
+            if plan and plan.quicker and self.window <= LONGEST_KENDALL_WINDOW:
+                return tallies | {KENDALL}
+        return tallies - {KENDALL} | {"transcript"}
 
     def _window_for(self, counters: list[Counter]) -> Window:
         if self.window:
@@ -205,24 +186,12 @@ class Histogram(Operator[Transcripts, Counts]):
         return self.now() if accumulates and self._sample % self.hop else None
 
     def _counts(self, ends: Indices, tallied: Tallied) -> Counts:
-        shape = (self._pairing.lags, len(self._pairing.pairs))
-        if (shifter := self._shifter) is None:
-            return Counts(self._group, ends, *shape, tallied)
-        reach = (self.window or 0) + self._sample - ends[0] if len(ends) else 0
-        latest = self._sample
-        held = {
-            view: window.recent.last(reach).copy()
-            for view, window in self._windows.items()
-            if isinstance(window, Sliding)
-        }
-
-        def surrogates(sample: int) -> Iterator[Counts]:
-            later = latest - sample
-            recent = {view: tracks[:, : tracks.shape[1] - later] for view, tracks in held.items()}
-            for count, shifted in shifter.shifted(recent, sample):
-                yield Counts(self._group, np.full(count, sample), *shape, shifted)
-
-        return Counts(self._group, ends, *shape, tallied, surrogates)
+        past = None
+        if self._sliding and self.window and len(ends):
+            held = {view: each.recent.held for view, each in self._sliding.items()}
+            past = Past(held, self.window, self._sliding[View.PAIR].lanes)
+        lags, pairs = self._pairing.lags, len(self._pairing.pairs)
+        return Counts(self._group, ends, lags, pairs, tallied, past, self._shifter)
 
     def gap(self, missed: int = 0) -> int:
         if self._waiting_state and not self._windows:

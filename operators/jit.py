@@ -1,6 +1,9 @@
 """The one way kernels are compiled."""
 
+import inspect
+import zlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +24,17 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # numba found nowhere to cache
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast("Function", compiled)
+
+
+def kernel_using(*modules: ModuleType) -> Callable[[Function], Function]:
+    """`kernel`, for one with helpers in other files: an edit there renames its cache entry."""
+    edition = zlib.crc32("".join(map(inspect.getsource, modules)).encode())
+
+    def compile_(function: Function) -> Function:
+        function.__qualname__ += f"_{edition:08x}"
+        return kernel(function)
+
+    return compile_
 
 
 def inlined(function: Function) -> Function:

@@ -1,159 +1,198 @@
-"""Transcript counts for groups of up to 31 elements, 256 samples at a time.
+"""Kernels that count 256 samples of 8 lanes at a time.
 
-Each track becomes one bit plane for each symbol. For each r, further planes hold the binary
-digits of the transcript from r to the track. A pair's transcripts are those digits, selected by
-the planes of its source; each count is then the population of one combination of digits.
-Transcripts are numbered from 1 here, so that a missing symbol gives 0.
+A *plane* holds one bit for each sample of a track, such as "its symbol is 4". A count is the
+number of ones in some combination of the planes of a lane's two tracks. A *run* is up to 8 lanes
+with the same left track and neighbouring right tracks: (first lane, left, first right, width).
 
-The intrinsics are unrolled for the group's size, which they read from the type of `elements`.
-LLVM maps their vectors to whatever the processor has.
+All kernels add to `counts`, which is (stretches, bins × lanes) with 8 spare cells after it.
+Stretch i is the samples from starts[i] to stops[i], and column 0 of `tracks` is sample `origin`.
+`tracks` must have at least 256 columns.
 """
 
-from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ordstream.operators.jit import kernel
+from ordstream.operators.counting import bits
+from ordstream.operators.counting.bits import (
+    SAMPLES,
+    TOGETHER,
+    add_to,
+    between,
+    each,
+    filled,
+    has_any,
+    mark,
+    one,
+    ones,
+    put,
+)
+from ordstream.operators.jit import inlined, kernel_using
+
+Indices: TypeAlias = NDArray[np.int64]
+Planes: TypeAlias = NDArray[np.uint64]
+Table: TypeAlias = NDArray[np.int32]
 
 MOST_PLANES = 31
-_WORDS = 4
-_BITS = 64 * _WORDS
-_ROW = 6 * _WORDS  # a symbol's own plane, and up to five digits
-_WORD = ir.IntType(64)
-_PLANE = ir.VectorType(_WORD, _WORDS)
+kernel = kernel_using(bits)
 
 
-class _Code:
-    """Writes the instructions of one intrinsic."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        self.builder = builder
-        *self.arguments, _ = (
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
-        self.size = len(signature.args[-1])
-        self.digits = range(self.size.bit_length())
-
-    def at(self, array: Any, index: Any, scale: int = 1, offset: Any = 0) -> Any:
-        """The address of array[index × scale + offset]."""
-        index, offset = (_WORD(n) if isinstance(n, int) else n for n in (index, offset))
-        place = self.builder.add(self.builder.mul(index, _WORD(scale)), offset)
-        return self.builder.gep(array, [place])
-
-    def plane(self, planes: Any, track: Any, symbol: Any, digit: int = -1) -> Any:
-        row = self.at(self.at(planes, track, self.size * _ROW), symbol, _ROW, (digit + 1) * _WORDS)
-        return self.builder.bitcast(row, _PLANE.as_pointer())
-
-    def load(self, *place: Any) -> Any:
-        return self.builder.load(self.plane(*place), align=8)
-
-    def call(self, name: str, returns: Any, plane: Any) -> Any:
-        kind = ir.FunctionType(returns, [_PLANE])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"{name}.v{_WORDS}i64")
-        return self.builder.call(function, [plane])
+@inlined
+def _place(tracks: NDArray[Any], start: int, stop: int) -> tuple[int, int, int]:
+    """Where to read 256 columns without leaving the array, and the first and last that count."""
+    column = min(start, tracks.shape[1] - SAMPLES)
+    return column, start - column, min(stop - column, SAMPLES) - 1
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _pack(_: Any, symbols: Any, planes: Any, track: Any, elements: Any) -> Any:
-    """Fill a track's own planes from 256 symbols."""
-
-    def generate(*call: Any) -> None:
-        code = _Code(*call)
-        (symbols, planes, track), builder = code.arguments, code.builder
-        vector = ir.VectorType(ir.IntType(8), _BITS)
-        values = builder.load(builder.bitcast(symbols, vector.as_pointer()), align=1)
-        for r in range(code.size):
-            equal = builder.icmp_signed("==", values, vector([r] * _BITS))
-            builder.store(builder.bitcast(equal, _PLANE), code.plane(planes, track, r), align=8)
-
-    return types.void(symbols, planes, types.int64, elements), generate
+@inlined
+def _mark_symbols(tracks: NDArray[Any], column: int, symbols: int, planes: Planes) -> None:
+    """The first planes say where each symbol occurs."""
+    for track in range(len(tracks)):
+        for symbol in range(symbols):
+            mark(planes, symbol, track, tracks, track * tracks.shape[1] + column, -1, symbol)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _spell(_: Any, partners: Any, planes: Any, track: Any, r: Any, elements: Any) -> Any:
-    """Fill the digits of the transcript from r to a track."""
-
-    def generate(*call: Any) -> None:
-        code = _Code(*call)
-        (partners, planes, track, r), builder = code.arguments, code.builder
-        occurs = [
-            code.load(planes, track, builder.load(code.at(partners, r, code.size, transcript)))
-            for transcript in range(code.size)
-        ]
-        for digit in code.digits:
-            ones = [plane for number, plane in enumerate(occurs, 1) if number >> digit & 1]
-            builder.store(reduce(builder.or_, ones), code.plane(planes, track, r, digit), align=8)
-
-    return types.void(partners, planes, types.int64, types.int64, elements), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _tally(_: Any, planes: Any, left: Any, right: Any, counts: Any, row: Any, elements: Any) -> Any:
-    """Add the transcripts from one track to another to a row of counts."""
-
-    def generate(*call: Any) -> None:
-        code = _Code(*call)
-        (planes, left, right, counts, row), builder = code.arguments, code.builder
-        digits = [_PLANE(None) for _ in code.digits]
-        for r in range(code.size):
-            source = code.load(planes, left, r)
-            for digit in code.digits:
-                selected = builder.and_(source, code.load(planes, right, r, digit))
-                digits[digit] = builder.or_(digits[digit], selected)
-        numbers = [_PLANE([-1] * _WORDS)]
-        for ones in digits:
-            numbers = [builder.and_(n, bit) for bit in (builder.not_(ones), ones) for n in numbers]
-        # Adding across a vector is slow, so four counts of 16 bits share each sum.
-        for first in range(0, code.size, 4):
-            four = numbers[1 : code.size + 1][first : first + 4]
-            fields = [
-                builder.shl(code.call("llvm.ctpop", _PLANE, plane), _PLANE([16 * i] * _WORDS))
-                for i, plane in enumerate(four)
-            ]
-            sums = code.call("llvm.vector.reduce.add", _WORD, reduce(builder.or_, fields))
-            for i in range(len(four)):
-                found = builder.and_(builder.lshr(sums, _WORD(16 * i)), _WORD(0xFFFF))
-                cell = code.at(counts, row, code.size, first + i)
-                total = builder.add(builder.load(cell), builder.trunc(found, ir.IntType(32)))
-                builder.store(total, cell)
-
-    return types.void(planes, types.int64, types.int64, counts, types.int64, elements), generate
+@inlined
+def _unite(unions: Indices, first: int, tracks: int, planes: Planes) -> None:
+    """Plane first + i becomes the union of the planes unions[i]."""
+    for track in range(0, tracks, TOGETHER):
+        for index in range(len(unions)):
+            union = filled(0)
+            for term in range(unions.shape[1]):
+                union = union | each(planes, unions[index, term], track)
+            put(planes, first + index, track, union)
 
 
 @kernel
-def count_bit_planes(
+def count_joint(
     tracks: NDArray[np.int8],
-    left: NDArray[np.int64],
-    right: NDArray[np.int64],
-    partners: NDArray[np.int64],
-    elements: tuple[int, ...],
-    starts: NDArray[np.int64],
-    stops: NDArray[np.int64],
-    counts: NDArray[np.int32],
+    origin: int,
+    starts: Indices,
+    stops: Indices,
+    counts: Table,
+    runs: Indices,
+    planes: Planes,
+    lefts: int,
 ) -> None:
-    """Add to `counts[stretch, lane, τ]`. `partners[r, τ]` is τ·r."""
-    planes = np.empty((len(tracks), len(elements), _ROW), dtype=np.uint64)
-    symbols = np.empty(_BITS, dtype=np.int8)
+    """Bin right × `lefts` + left. There is a plane for each value of the right side."""
+    lanes = counts.shape[1] // (lefts * len(planes))
     for stretch in range(len(starts)):
-        for start in range(starts[stretch], stops[stretch], _BITS):
-            first, count = np.uint64(start), np.uint64(min(stops[stretch] - start, _BITS))
-            symbols[:] = -1
-            for track in range(len(tracks)):
-                for t in range(count):
-                    symbols[t] = tracks[track, first + t]
-                _pack(symbols, planes, track, elements)
-                for r in range(len(elements)):
-                    _spell(partners, planes, track, r, elements)
-            for lane in range(len(left)):
-                _tally(
-                    planes, left[lane], right[lane], counts, stretch * len(left) + lane, elements
-                )
+        for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
+            column, first, last = _place(tracks, start, stops[stretch] - origin)
+            _mark_symbols(tracks, column, len(planes), planes)
+            inside = between(first, last)
+            for s in range(len(planes)):
+                for run in range(len(runs)):
+                    target = each(planes, s, runs[run, 2]) & inside
+                    cell = stretch * counts.shape[1] + s * lefts * lanes + runs[run, 0]
+                    left, width = runs[run, 1], runs[run, 3]
+                    # A pattern can be followed by only a few others.
+                    for r in range(lefts if has_any(target) else 0):
+                        add_to(counts, cell + r * lanes, ones(one(planes, r, left) & target), width)
+
+
+@kernel
+def count_transcripts(
+    tracks: NDArray[np.int8],
+    origin: int,
+    starts: Indices,
+    stops: Indices,
+    counts: Table,
+    runs: Indices,
+    planes: Planes,
+    unions: Indices,
+    elements: tuple[int, ...],
+) -> None:
+    """For groups of up to 31 `elements`, whose number is part of the type so that loops unroll.
+
+    The planes of `unions` are the binary digits of 1 + the transcript from the track to each s.
+    The right track's symbols select among them, and a missing symbol leaves 0.
+    """
+    size = len(elements)
+    lanes = counts.shape[1] // size
+    for stretch in range(len(starts)):
+        for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
+            column, first, last = _place(tracks, start, stops[stretch] - origin)
+            _mark_symbols(tracks, column, size, planes)
+            _unite(unions, size, len(tracks), planes)
+            inside = between(first, last)
+            for run in range(len(runs)):
+                left, right, width = runs[run, 1], runs[run, 2], runs[run, 3]
+                d0 = d1 = d2 = d3 = d4 = filled(0)
+                for s in range(size):
+                    target = each(planes, s, right)
+                    d0 = d0 | target & one(planes, size + s, left)
+                    d1 = d1 | target & one(planes, 2 * size + s, left) if size >= 2 else d1
+                    d2 = d2 | target & one(planes, 3 * size + s, left) if size >= 4 else d2
+                    d3 = d3 | target & one(planes, 4 * size + s, left) if size >= 8 else d3
+                    d4 = d4 | target & one(planes, 5 * size + s, left) if size >= 16 else d4
+                cell = stretch * counts.shape[1] + runs[run, 0]
+                for high in range(0, size + 1, 4):
+                    these = inside & _is(d2, high >> 2) & _is(d3, high >> 3) & _is(d4, high >> 4)
+                    for low in range(4):
+                        if 0 < high + low <= size:
+                            found = ones(these & _is(d0, low) & _is(d1, low >> 1))
+                            add_to(counts, cell + (high + low - 1) * lanes, found, width)
+
+
+@inlined
+def _is(digit: Any, number: int) -> Any:
+    """Where a plane equals the last bit of `number`."""
+    return digit ^ filled((number & 1) - 1)
+
+
+@inlined
+def _mark_orders(
+    tracks: NDArray[Any], place: tuple[int, int, int], orders: NDArray[np.uint32], planes: Planes
+) -> None:
+    """Plane k is bit k of orders[1 + symbol]."""
+    column, first, last = place
+    found, byte = np.empty(SAMPLES, np.uint32), np.empty(SAMPLES, np.uint8)
+    for track in range(len(tracks)):
+        for t in range(np.uint64(first), np.uint64(last + 1)):
+            found[t] = orders[np.uint32(tracks[track, np.uint64(column) + t] + 1)]
+        for plane in range(len(planes)):
+            for t in range(SAMPLES if plane % 8 == 0 else 0):
+                byte[t] = found[t] >> np.uint32(plane)
+            mark(planes, plane, track, byte, 0, 1 << plane % 8, 1 << plane % 8)
+
+
+@kernel
+def count_disagreements(
+    tracks: NDArray[Any],
+    origin: int,
+    starts: Indices,
+    stops: Indices,
+    counts: Table,
+    runs: Indices,
+    planes: Planes,
+    unions: Indices,
+    orders: NDArray[np.uint32],
+) -> None:
+    """Bin 0 counts the transcripts, and bin 1 sums their Kendall norms.
+
+    The norm is the number of pairs of samples that the two patterns put in different orders. One
+    plane says where there is a pattern, and one follows for each pair of samples. They are `unions`
+    of the symbols' own planes or, for large groups, looked up in `orders`.
+    """
+    lanes, present = counts.shape[1] // 2, len(planes) - len(unions) if len(unions) else 0
+    for stretch in range(len(starts)):
+        for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
+            column, first, last = _place(tracks, start, stops[stretch] - origin)
+            if len(unions):
+                _mark_symbols(tracks, column, present, planes)
+                _unite(unions, present, len(tracks), planes)
+            else:
+                _mark_orders(tracks, (column, first, last), orders, planes)
+            inside = between(first, last)
+            for run in range(len(runs)):
+                left, right, width = runs[run, 1], runs[run, 2], runs[run, 3]
+                both = one(planes, present, left) & each(planes, present, right) & inside
+                norms = filled(0)
+                for plane in range(present + 1, len(planes)):
+                    differ = one(planes, plane, left) ^ each(planes, plane, right)
+                    norms = norms + ones(differ & both)
+                cell = stretch * counts.shape[1] + runs[run, 0]
+                add_to(counts, cell, ones(both), width)
+                add_to(counts, cell + lanes, norms, width)

@@ -1,7 +1,7 @@
 """Counts one tally over stretches of samples, by the quickest way that its size allows."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.algebra.group import LARGEST_TABLE
-from ordstream.operators.counting.bit_planes import MOST_PLANES, count_bit_planes
-from ordstream.operators.counting.tallies import TALLIES, both_sides
+from ordstream.operators.counting.bits import SAMPLES, TOGETHER
+from ordstream.operators.counting.merging import merged
+from ordstream.operators.counting.planes import plan_planes
+from ordstream.operators.counting.recent import Held
+from ordstream.operators.counting.tallies import TALLIES
 from ordstream.operators.jit import kernel
 from ordstream.operators.views import Lanes, Tracks
 
@@ -18,46 +21,54 @@ Indices: TypeAlias = NDArray[np.int64]
 Table: TypeAlias = NDArray[np.int32]
 
 _KEYS_AT_ONCE = 2**18
-_SHORTEST_FOR_PLANES = 48
-_REPAID_BY_A_LANE = 400
-_MOST_TRACKS_IN_PLANES = 2**13
 _TILE = 1024
 
 
 class Counter:
-    """Small alphabets look their bins up in a table; large ones compute them."""
+    """Small alphabets go through bit planes, or look their bins up; large ones compute them.
 
-    def __init__(self, name: str, group: Group, lanes: Lanes) -> None:
-        self.name, self.lanes, self._group = name, lanes, group
-        self.bins = TALLIES[name].bins(lanes.left_size, lanes.right_size)
-        self.is_joint = TALLIES[name].bin_of is both_sides
+    `stretch` is how many samples are usually counted together.
+    """
+
+    def __init__(self, name: str, group: Group, lanes: Lanes, stretch: int) -> None:
+        self.name, self.lanes, self.group = name, lanes, group
+        tally, plan = TALLIES[name], plan_planes(name, group, lanes, stretch)
+        self.plan = plan if plan and (plan.quicker or tally.bin_of is None) else None
+        self.bins, self.is_joint = tally.bins(lanes.left_size, lanes.right_size), tally.joint
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
-        self._partners: Indices | None = None
-        if name == "transcript" and _suits_planes(group, lanes):
-            self._partners = _partners(group)
 
-    def count(self, tracks: Tracks, starts: Indices, stops: Indices) -> Table:
-        """(stretches, lanes, bins) counts; stretch i is the samples from starts[i] to stops[i]."""
-        counts = np.zeros((len(starts), len(self.lanes), self.bins), dtype=np.int32)
-        left, right = self.lanes.left, self.lanes.right
-        if not len(starts):
+    def count(self, held: Held, starts: Indices, stops: Indices) -> Table:
+        """(stretches, cells) counts for `table`; stretch i is samples starts[i] to stops[i]."""
+        (tracks, origin), lanes = held, self.lanes
+        cells = len(lanes) * self.bins
+        counts = np.zeros(len(starts) * cells + TOGETHER, np.int32)[:-TOGETHER].reshape(-1, cells)
+        if self.plan is not None:
+            if tracks.shape[1] < SAMPLES:
+                tracks = np.hstack([tracks, np.empty((len(tracks), SAMPLES), tracks.dtype)])
+            self.plan.kernel(tracks, origin, starts, stops, counts, *self.plan.arguments())
             return counts
-        if self._partners is not None and stops[-1] - starts[-1] >= _SHORTEST_FOR_PLANES:
-            elements = tuple(range(self.bins))
-            count_bit_planes(tracks, left, right, self._partners, elements, starts, stops, counts)
-        elif self._lookup is not None:
-            _count_by_table(tracks, left, right, self._lookup, starts, stops, counts)
-        else:
+        starts, stops, table = np.maximum(starts - origin, 0), stops - origin, self.table(counts)
+        if self._lookup is not None:
+            _count_by_table(tracks, lanes.left, lanes.right, self._lookup, starts, stops, table)
+        elif len(starts):
             for start, stop in self.chunks(int(starts[0]), int(stops[-1])):
-                _count_keys(self.keys(tracks, start, stop), starts - start, stops - start, counts)
+                _count_keys(self.keys(tracks, start, stop), starts - start, stops - start, table)
         return counts
 
+    def table(self, counts: Table) -> Table:
+        """What `count` gave, or sums of it, as (stretches, lanes, bins)."""
+        if self.plan is None:
+            return counts.reshape(-1, len(self.lanes), self.bins)
+        return counts.reshape(-1, self.bins, len(self.lanes)).transpose(0, 2, 1)
+
     def project(self, joint: Table) -> Table:
-        """`count`, from counts of both sides together: bin right × left_size + left."""
+        """This tally's table, from that of both sides together: bin right × left_size + left."""
+        return joint if self.is_joint else merged(joint, self._bin_of_joint, self.bins)
+
+    @cached_property
+    def _bin_of_joint(self) -> Indices:
         assert self._lookup is not None
-        counts = np.zeros((self.bins + 1, *joint.shape[1::-1]), dtype=np.int32)
-        np.add.at(counts, self._lookup[1:, 1:].T.ravel(), joint.T)  # −1 is the spare bin
-        return counts[:-1].T
+        return self._lookup[1:, 1:].T.astype(np.int64).ravel()
 
     def chunks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Cut a stretch so that the `keys` of each part stay small."""
@@ -75,29 +86,19 @@ class Counter:
             return keys
         left, right = (tracks[side, first:stop] for side in (self.lanes.left, self.lanes.right))
         valid = (left | right) >= 0
-        keys[:, first - start :][valid] = TALLIES[self.name].bin_of(
-            self._group, left[valid].astype(np.int64), right[valid].astype(np.int64)
+        bin_of = TALLIES[self.name].bin_of
+        assert bin_of
+        keys[:, first - start :][valid] = bin_of(
+            self.group, left[valid].astype(np.int64), right[valid].astype(np.int64)
         )
         return keys
-
-
-def _suits_planes(group: Group, lanes: Lanes) -> bool:
-    """Packing a track costs about |G|², which the lanes that read it must repay."""
-    repaid = group.size**2 * lanes.tracks <= _REPAID_BY_A_LANE * len(lanes)
-    return repaid and group.size <= MOST_PLANES and lanes.tracks <= _MOST_TRACKS_IN_PLANES
-
-
-@lru_cache(maxsize=64)
-def _partners(group: Group) -> Indices:
-    elements = np.arange(group.size)
-    return np.ascontiguousarray(group.multiply(elements, elements[:, None]))
 
 
 @lru_cache(maxsize=64)
 def _lookup_table(name: str, group: Group, lefts: int, rights: int) -> NDArray[np.int16] | None:
     """Bins by left + 1 and right + 1, so that a missing symbol needs no branch of its own."""
     tally = TALLIES[name]
-    if lefts * rights > LARGEST_TABLE**2 or tally.bins(lefts, rights) >= 2**15:
+    if not tally.bin_of or lefts * rights > LARGEST_TABLE**2 or tally.bins(lefts, rights) >= 2**15:
         return None
     table = np.full((lefts + 1, rights + 1), -1, dtype=np.int16)
     table[1:, 1:] = tally.bin_of(group, np.arange(lefts)[:, None], np.arange(rights))

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ordstream.operators.base import State, restored
+from ordstream.operators.counting.bits import SAMPLES
 from ordstream.operators.counting.counter import Counter, Indices
 from ordstream.operators.counting.dense import RecountingTable, RememberingTable
-from ordstream.operators.counting.recent import Recent
+from ordstream.operators.counting.recent import Held, Recent
 from ordstream.operators.counting.sparse import SparseTable
-from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.counting.tallies import JOINT_OF, KENDALL, TALLIES
 from ordstream.operators.counting.window import Tallied, Window
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.symbols import MISSING
@@ -25,15 +26,21 @@ _MOST_REMEMBERED_CELLS = 2**22
 
 
 class Sliding(Window):
+    """Where bit planes count both sides together, the other tallies are sums of those counts."""
+
     def __init__(self, counters: Sequence[Counter], window: int, hop: int) -> None:
         super().__init__(counters)
         self._window = window
-        self._tables = {counter.name: _table_for(counter, window, hop) for counter in counters}
+        self._joint, self._projected = _joint_for(counters, hop)
+        counted = [each for each in counters if each not in self._projected]
+        counted += [self._joint] if self._joint else []
+        self._tables = {counter.name: _table_for(counter, window, hop) for counter in counted}
         self.row_cells = sum(table.row_cells for table in self._tables.values())
+        self.row_cells += sum(len(self.lanes) * c.bins for c in self._projected if not c.is_joint)
 
     def memory(self) -> int:
-        symbols = 4 * self.lanes.tracks * 4 * self._window
-        return symbols + sum(table.memory() for table in self._tables.values())
+        symbols = 4 * self.lanes.tracks * 4 * max(self._window, SAMPLES)
+        return symbols + 4 * self.row_cells + sum(table.memory() for table in self._tables.values())
 
     def restart(self, sample: int) -> None:
         self.recent = Recent(self.lanes, sample)
@@ -48,10 +55,28 @@ class Sliding(Window):
         if not len(ends):
             return {}
         self._counted = int(ends[-1])
-        return {name: table.advance(self.recent, ends) for name, table in self._tables.items()}
+        return self._advance(self.recent.held, ends)
+
+    def apart(self, held: Held, ends: Indices) -> Tallied:
+        """The tallies of windows that lie end to end, in place of whatever it held."""
+        self.restart(0)
+        return self._advance(held, ends)
 
     def now(self) -> Tallied:
-        return {name: table.peek(self.recent) for name, table in self._tables.items()}
+        held, end = self.recent.held, self.recent.end
+        return self._complete({name: table.peek(held, end) for name, table in self._tables.items()})
+
+    def _advance(self, held: Held, ends: Indices) -> Tallied:
+        return self._complete(
+            {name: each.advance(held, ends) for name, each in self._tables.items()}
+        )
+
+    def _complete(self, tallied: Tallied) -> Tallied:
+        if self._joint:
+            joint = tallied[self._joint.name]
+            assert isinstance(joint, np.ndarray)
+            tallied |= {counter.name: counter.project(joint) for counter in self._projected}
+        return tallied
 
     def gap(self, missed: int) -> None:
         if missed > self._window:
@@ -79,10 +104,20 @@ class Sliding(Window):
         self._counted = sample
 
 
+def _joint_for(counters: Sequence[Counter], hop: int) -> tuple[Counter | None, list[Counter]]:
+    """The counter of both sides together, if it is worth having, and those that follow from it."""
+    served = [each for each in counters if each.name != KENDALL]
+    if all(each.name == "transcript" for each in served):
+        return None, []
+    first = served[0]
+    joint = Counter(JOINT_OF[TALLIES[first.name].view], first.group, first.lanes, hop)
+    return (joint, served) if joint.plan else (None, [])
+
+
 def _table_for(
     counter: Counter, window: int, hop: int
 ) -> SparseTable | RecountingTable | RememberingTable:
-    if TALLIES[counter.name].entropy_only and counter.bins > _LARGEST_DENSE_ENTROPY:
+    if counter.bins > _LARGEST_DENSE_ENTROPY and TALLIES[counter.name].entropy_only:
         return SparseTable(counter, window)
     cells = window // hop * len(counter.lanes) * counter.bins
     # Remembering a hop's counts beats counting it again unless the table dwarfs the hop.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators.counting.counter import Counter, Indices
-from ordstream.operators.counting.recent import Recent
+from ordstream.operators.counting.recent import Held
 from ordstream.operators.counting.window import Summary
 from ordstream.operators.jit import inlined, kernel
 
@@ -35,14 +35,14 @@ class SparseTable:
         self._sums = np.zeros((lanes, 3), dtype=np.int64)
         self._counted = sample
 
-    def advance(self, recent: Recent, ends: Indices) -> Summary:
+    def advance(self, held: Held, ends: Indices) -> Summary:
         terms, scale = _fixed_point_terms(self._window)
         rows = np.empty((len(ends), *self._sums.shape), dtype=np.int64)
         rows[:] = self._sums
-        marks = ends - recent.origin
-        for start, stop in self._counter.chunks(self._counted - recent.origin, int(marks[-1])):
-            entering = self._counter.keys(recent.tracks, start, stop)
-            leaving = self._counter.keys(recent.tracks, start - self._window, stop - self._window)
+        marks = ends - held.origin
+        for start, stop in self._counter.chunks(self._counted - held.origin, int(marks[-1])):
+            entering = self._counter.keys(held.tracks, start, stop)
+            leaving = self._counter.keys(held.tracks, start - self._window, stop - self._window)
             due = slice(*np.searchsorted(marks, (start, stop), side="right"))
             tables = (self._keys, self._counts, self._sums)
             _slide(tables, terms, entering, leaving, marks[due] - start, rows[due])
@@ -52,8 +52,8 @@ class SparseTable:
             bits = (terms[total] - rows[..., _SUM]) / (scale * total)
         return Summary(bits, total, rows[..., _OCCUPIED])
 
-    def peek(self, recent: Recent) -> Summary:
-        return self.advance(recent, np.array([recent.end]))
+    def peek(self, held: Held, end: int) -> Summary:
+        return self.advance(held, np.array([end]))
 
 
 @lru_cache(maxsize=4)

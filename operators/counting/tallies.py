@@ -21,10 +21,13 @@ class Tally:
     view: View
     bins: Callable[[int, int], int]
     """How many bins it has, from the numbers of values on the left and on the right."""
-    bin_of: Callable[[Group, Values, Values], Values]
-    """The bin of each observation, or −1 to leave it out."""
+    bin_of: Callable[[Group, Values, Values], Values] | None
+    """The bin of each observation, or −1 to leave it out. None: only bit planes can count it."""
     entropy_only: bool = False
     """Only its entropy is used, so it may be kept sparse."""
+    joint: bool = False
+    """Its bin is right × left_size + left, so the view's other tallies follow from it."""
+    counts_all: bool = True
 
 
 def _alike(group: Group, r: Values, s: Values) -> Values:
@@ -43,8 +46,12 @@ def _link(group: Group, driver: Values, step: Values) -> Values:
     return group.transcript(driver, step // group.size)
 
 
-def both_sides(group: Group, left: Values, right: Values) -> Values:
+def _both_sides(group: Group, left: Values, right: Values) -> Values:
     return right * group.size + left
+
+
+def _both_tied(_: Group, left: Values, right: Values) -> Values:
+    return right * 2 + left
 
 
 def _directed(view: View) -> dict[str, Tally]:
@@ -54,18 +61,20 @@ def _directed(view: View) -> dict[str, Tally]:
         "future,now": (2, lambda _, driver, step: step),
         "now,driver": (
             2,
-            lambda group, driver, step: both_sides(group, driver, step // group.size),
+            lambda group, driver, step: _both_sides(group, driver, step // group.size),
         ),
-        "future,now,driver": (3, both_sides),
+        "future,now,driver": (3, _both_sides),
         "change": (1, _own_change),
         "link": (1, _link),
         "change,link": (
             2,
-            lambda g, r, step: both_sides(g, _link(g, r, step), _own_change(g, r, step)),
+            lambda g, r, step: _both_sides(g, _link(g, r, step), _own_change(g, r, step)),
         ),
     }
     return {
-        f"{view.value}:{name}": Tally(view, _power(symbols), bin_of, entropy_only=True)
+        f"{view.value}:{name}": Tally(
+            view, _power(symbols), bin_of, True, joint=bin_of is _both_sides
+        )
         for name, (symbols, bin_of) in terms.items()
     }
 
@@ -74,17 +83,29 @@ def _power(symbols: int) -> Callable[[int, int], int]:
     return lambda left, _: left**symbols
 
 
+KENDALL = "kendall"
+"""No histogram, but two sums: of the transcripts, and of their Kendall norms.
+
+Where the transcripts themselves are counted, for whatever reason, they stand in for it.
+"""
+LONGEST_KENDALL_WINDOW = 2**26  # 28 pairs of samples may disagree, and sums have 32 bits
+
 # The names are keys of stored states.
 TALLIES: dict[str, Tally] = {
     "transcript": Tally(View.PAIR, _power(1), lambda group, r, s: group.transcript(r, s)),
+    KENDALL: Tally(View.PAIR, lambda *_: 2, None, counts_all=False),
     "source": Tally(View.PAIR, _power(1), lambda _, r, s: r),
     "target": Tally(View.PAIR, _power(1), lambda _, r, s: s),
-    "source,target": Tally(View.PAIR, _power(2), both_sides, entropy_only=True),
-    "alike": Tally(View.PAIR, lambda left, _: 2 * left, _alike),
+    "source,target": Tally(View.PAIR, _power(2), _both_sides, entropy_only=True, joint=True),
+    "alike": Tally(View.PAIR, lambda left, _: 2 * left, _alike, counts_all=False),
     "tied": Tally(View.TIES, _power(1), lambda _, r, s: r | s),
+    "source tied,target tied": Tally(View.TIES, _power(2), _both_tied, joint=True),
     **_directed(View.FORWARD),
     **_directed(View.REVERSE),
     "joint:channel": Tally(View.JOINT, _power(1), lambda _, r, links: r, entropy_only=True),
     "joint:links": Tally(View.JOINT, lambda _, n: n, lambda _, r, links: links, entropy_only=True),
-    "joint:channel,links": Tally(View.JOINT, lambda m, n: m * n, both_sides, entropy_only=True),
+    "joint:channel,links": Tally(
+        View.JOINT, lambda m, n: m * n, _both_sides, entropy_only=True, joint=True
+    ),
 }
+JOINT_OF = {tally.view: name for name, tally in TALLIES.items() if tally.joint}

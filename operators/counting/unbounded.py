@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ordstream.operators.algebra.group import LARGEST_TABLE
 from ordstream.operators.base import State, restored
 from ordstream.operators.counting.counter import Counter, Indices, Table
+from ordstream.operators.counting.recent import Held
 from ordstream.operators.counting.window import Tallied, Window
 from ordstream.operators.jit import kernel
 from ordstream.operators.views import Tracks
@@ -44,12 +45,16 @@ class Cumulative(Window):
 
     def _count(self, tracks: Tracks, edges: Indices) -> list[Table]:
         """Over long stretches, one pass for both sides together serves every tally."""
-        cells = self.lanes.left_size * self.lanes.right_size
+        cells, held = self.lanes.left_size * self.lanes.right_size, Held(tracks, 0)
         whole = next((each for each in self.counters if each.is_joint), None)
-        if whole and cells <= LARGEST_TABLE and edges[-1] >= 32 * cells * (len(edges) - 1):
-            joint = whole.count(tracks, edges[:-1], edges[1:])
+        if (
+            whole
+            and cells <= LARGEST_TABLE
+            and (whole.plan or edges[-1] >= 32 * cells * (len(edges) - 1))
+        ):
+            joint = whole.table(whole.count(held, edges[:-1], edges[1:]))
             return [counter.project(joint) for counter in self.counters]
-        return [counter.count(tracks, edges[:-1], edges[1:]) for counter in self.counters]
+        return [each.table(each.count(held, edges[:-1], edges[1:])) for each in self.counters]
 
     def now(self) -> Tallied:
         return {name: totals[None].copy() for name, totals in self._totals.items()}

@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from ordstream.operators.measures.evidence import Evidence, Property, classes, seen
-from ordstream.operators.measures.sums import Floats, weighted_sums
+from ordstream.operators.measures.sums import Floats
 
 
 def mean_norm(evidence: Evidence, by: Property) -> Floats:
     """The mean norm ÷ the largest norm in the group."""
-    norms = classes(evidence.group, by)
-    sums = weighted_sums(evidence.table(), norms.of_element)
-    return sums / (evidence.total() * float(norms.values[-1]))
+    largest = float(classes(evidence.group, by).values[-1])
+    return evidence.norm_sums(by) / (evidence.total() * largest)
 
 
 def class_shares(evidence: Evidence, by: Property) -> Floats:
     """The share of transcripts with each order or norm that the group has."""
-    return evidence.class_counts(by) / evidence.total()
+    shares: Floats = np.divide(evidence.class_counts(by), evidence.total(), order="C")
+    return shares
 
 
 def lp_distance(evidence: Evidence, p: float, by: Property) -> Floats:

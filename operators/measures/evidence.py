@@ -9,14 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
+from ordstream.operators.counting.merging import merged, weighted_sums
+from ordstream.operators.counting.tallies import KENDALL, TALLIES
 from ordstream.operators.counting.window import Summary, Tallied
-from ordstream.operators.measures.sums import (
-    Floats,
-    class_sums,
-    entropy_bits,
-    js_from_uniform,
-    totals,
-)
+from ordstream.operators.measures.sums import Floats, entropy_bits, js_from_uniform, totals
 
 Reference: TypeAlias = Literal["uniform", "independent"] | tuple[float, ...]
 Property: TypeAlias = Literal["order", "kendall", "cayley"]
@@ -35,7 +31,7 @@ class Classes:
 
     def merge(self, table: NDArray[Any]) -> NDArray[Any]:
         """(classes, rows, lanes) from (rows, lanes, |G|)."""
-        return class_sums(table, self._index, len(self.values))
+        return merged(table, self._index, len(self.values)).transpose(2, 0, 1)
 
 
 classes = lru_cache(maxsize=32)(Classes)
@@ -63,12 +59,29 @@ class Evidence:
         return table
 
     def total(self, tally: str = "transcript") -> Floats:
-        return self.once(("total", tally), lambda: totals(self.table(tally)))
+        return self.once(("total", tally), lambda: self._total(tally))
+
+    def _total(self, tally: str) -> Floats:
+        if tally == "transcript" and KENDALL in self._tallied:
+            return self.table(KENDALL)[..., 0].astype(np.float64)
+        table, kind = self.table(tally), TALLIES[tally]
+        if table.dtype.kind == "f" or not kind.counts_all:
+            return totals(table)
+        # Whole counts of the same observations have the same total.
+        return self.once(kind.view, lambda: totals(table))
+
+    def norm_sums(self, by: Property) -> Floats:
+        """The sum of the transcripts' norms."""
+        if by == KENDALL and KENDALL in self._tallied:
+            return self.table(KENDALL)[..., 1]
+        return weighted_sums(self.table(), classes(self.group, by).of_element)
 
     def shares(self, tally: str = "transcript") -> Floats:
         """The histograms as probabilities; NaN where one is empty."""
         return self.once(
-            ("shares", tally), lambda: self.table(tally) / self.total(tally)[..., None]
+            ("shares", tally),
+            # NumPy's sums depend on the layout, and results must not.
+            lambda: np.divide(self.table(tally), self.total(tally)[..., None], order="C"),
         )
 
     def class_counts(self, by: Property) -> Floats:

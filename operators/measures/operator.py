@@ -9,8 +9,10 @@ import numpy as np
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.base import Operator, Reducer
+from ordstream.operators.counting.tallies import KENDALL
+from ordstream.operators.counts import Counts
 from ordstream.operators.errors import SettingsError
-from ordstream.operators.histogram import Counts, Histogram
+from ordstream.operators.histogram import Histogram
 from ordstream.operators.measures.evidence import Evidence, Reference
 from ordstream.operators.measures.lags import at_best_lag, lag_column
 from ordstream.operators.measures.selection import Selection, expand, select
@@ -64,21 +66,21 @@ class Measures(Reducer[Counts, Results]):
         if not isinstance(block, Counts):
             raise SettingsError("Measures takes Counts. Put a Histogram before it.")
         selection = select(self._names, block.group, self._reference)
-        shifted = block._surrogates
-        empty = _no_rows(selection, block._pairs, block._lags, shifted is not None)
+        tested = block._shifter is not None
+        empty = _no_rows(selection, block._pairs, block._lags, tested)
         if not len(block.sample):
             return Results(block.sample, empty)
-        if not selection.tallies.issubset(block._tallied):
+        if not selection.tallies.difference(block._tallied) <= {"transcript", KENDALL}:
             raise SettingsError(
                 "these measures need more than the transcripts counted. "
                 "Chain them to the Histogram with | before it starts."
             )
         columns = self._evaluate(selection, block)
-        if shifted is not None:
+        if tested:
             batches = (
                 (row, self._evaluate(selection, counts))
-                for row, sample in enumerate(block.sample)
-                for counts in shifted(int(sample))
+                for row in range(len(block.sample))
+                for counts in block._surrogates(row)
             )
             columns |= p_values(selection.columns, columns, batches)
         return Results(block.sample, {name: columns[name] for name in empty})
@@ -87,7 +89,8 @@ class Measures(Reducer[Counts, Results]):
         return join_rows(outputs)
 
     def _evaluate(self, selection: Selection, block: Counts) -> Columns:
-        evidence = Evidence(block.group, block._tallied, self._reference, self._miller_madow)
+        tallied = block._with_transcripts() if "transcript" in selection.tallies else block._tallied
+        evidence = Evidence(block.group, tallied, self._reference, self._miller_madow)
         columns: Columns = {"n": np.rint(evidence.total()).astype(np.int64)}
         with np.errstate(all="ignore"):  # empty windows divide 0 by 0
             for measure, names in selection.measures:

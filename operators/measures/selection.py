@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ordstream.operators.algebra import Group, SymmetricGroup
-from ordstream.operators.counting.tallies import TALLIES
+from ordstream.operators.counting.tallies import KENDALL, TALLIES
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.measures.evidence import Reference, classes
 from ordstream.operators.measures.information import MARGINALS
@@ -34,7 +34,7 @@ def select(names: tuple[str, ...], group: Group, reference: Reference) -> Select
     referring = [name for name, measure in chosen.items() if measure.uses_reference]
     _check_reference(reference, group, all(name.endswith("_by_order") for name in referring))
     measures = [(m, list(m.columns(group)) if m.columns else [name]) for name, m in chosen.items()]
-    tallies = {"transcript"}.union(*(measure.tallies for measure in chosen.values()))
+    tallies = {KENDALL}.union(*(measure.tallies for measure in chosen.values()))
     return Selection(
         measures,
         [column for _, columns in measures for column in columns],

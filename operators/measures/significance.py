@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ordstream.operators.jit import kernel
+from ordstream.operators.measures.sums import Floats
 from ordstream.operators.results import Columns
 
 _SAME_WITHIN = 1e-12  # a surrogate this close to the observed value ties with it
@@ -20,14 +22,25 @@ def p_values(
 
     `surrogates` come in batches, each with the number of the row that it belongs to.
     """
-    tails = {name: np.ones((3, *observed[name].shape)) for name in names}
+    rows, pairs = observed["n"].shape
+    tails = {name: np.ones((rows, 3, pairs)) for name in names}
     for row, values in surrogates:
-        for name, (above, below, defined) in tails.items():
-            above[row] += (values[name] >= observed[name][row] - _SAME_WITHIN).sum(axis=0)
-            below[row] += (values[name] <= observed[name][row] + _SAME_WITHIN).sum(axis=0)
-            defined[row] += (~np.isnan(values[name])).sum(axis=0)
+        for name, counts in tails.items():
+            _add_tails(np.ascontiguousarray(values[name]), observed[name][row].copy(), counts[row])
     found = {}
-    for name, (above, below, defined) in tails.items():
+    for name, counts in tails.items():
+        above, below, defined = counts.transpose(1, 0, 2)
         p = np.minimum(2 * np.minimum(above, below) / defined, 1)
         found[p_column(name)] = np.where(np.isnan(observed[name]), np.nan, p)
     return found
+
+
+@kernel
+def _add_tails(values: Floats, observed: Floats, counts: Floats) -> None:
+    """For each pair, count the surrogates that are as high, that are as low, and that exist."""
+    for surrogate in range(len(values)):
+        for pair in range(len(observed)):
+            value = values[surrogate, pair]
+            counts[0, pair] += value >= observed[pair] - _SAME_WITHIN
+            counts[1, pair] += value <= observed[pair] + _SAME_WITHIN
+            counts[2, pair] += value == value

@@ -1,4 +1,4 @@
-"""Sums over the bins of many histograms at once. Each takes (histograms, bins) counts."""
+"""Sums over the bins of many histograms at once. Each takes (rows, lanes, bins) counts."""
 
 import math
 from functools import lru_cache
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.operators.counting.merging import by_bin, weighted_sums
 from ordstream.operators.jit import kernel
 
 Floats = NDArray[np.float64]
@@ -14,12 +15,7 @@ Floats = NDArray[np.float64]
 # Terms are added in fixed point: quicker, and exactly the same for bins in any order.
 _ONE = 2.0**56
 _LARGEST_MEMO = 2**16
-
-
-def weighted_sums(table: NDArray[Any], weights: NDArray[Any]) -> Floats:
-    sums = np.empty(table.shape[:-1])
-    _weighted_sums(_flat(table), weights.astype(np.int32, copy=False), sums.reshape(-1))
-    return sums
+_TILE = 512
 
 
 def totals(table: NDArray[Any]) -> Floats:
@@ -29,13 +25,6 @@ def totals(table: NDArray[Any]) -> Floats:
 @lru_cache(maxsize=64)
 def _ones(bins: int) -> NDArray[np.int32]:
     return np.ones(bins, dtype=np.int32)
-
-
-def class_sums(table: NDArray[Any], class_of_bin: NDArray[np.int64], classes: int) -> NDArray[Any]:
-    """The histograms with their bins merged into classes, which are the first axis."""
-    sums = np.zeros((classes, *table.shape[:-1]), dtype=table.dtype)
-    _class_sums(_flat(table), class_of_bin, sums.reshape(classes, -1))
-    return sums
 
 
 def entropy_bits(table: NDArray[Any], totals: Floats) -> Floats:
@@ -49,13 +38,14 @@ def js_from_uniform(table: NDArray[Any], totals: Floats) -> Floats:
 
 
 def _logarithmic(table: NDArray[Any], totals: Floats, from_uniform: bool) -> Floats:
-    sums = np.empty(totals.shape)
+    sums, stored, flat_totals = np.empty(totals.shape), by_bin(table), totals.reshape(-1)
     fullest = int(totals.max()) if table.dtype.kind == "i" else 0
     # Most histograms are of a full window, and a table of its terms serves them all.
     tabled = fullest if fullest <= min(table.size, _LARGEST_MEMO) else 0
     usual = _terms_of_total(tabled, table.shape[-1], from_uniform)
-    memo = min(fullest + 1, _LARGEST_MEMO) if fullest else 0
-    _sum_terms(_flat(table), totals.reshape(-1), from_uniform, usual, memo, sums.reshape(-1))
+    if not tabled or _sum_usual_terms(stored, flat_totals, usual, sums.reshape(-1)):
+        memo = min(fullest + 1, _LARGEST_MEMO) if fullest else 0
+        _sum_other_terms(stored, flat_totals, from_uniform, tabled, memo, sums.reshape(-1))
     return sums
 
 
@@ -64,29 +54,6 @@ def _terms_of_total(total: int, bins: int, from_uniform: bool) -> NDArray[np.int
     terms = np.empty(total + 1, dtype=np.int64)
     _fill_terms(terms, bins, from_uniform)
     return terms
-
-
-def _flat(table: NDArray[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(table).reshape(-1, table.shape[-1])
-
-
-@kernel
-def _weighted_sums(table: NDArray[Any], weights: NDArray[np.int32], sums: Floats) -> None:
-    for row in range(len(table)):
-        total = 0
-        for cell in range(len(weights)):
-            total += table[row, cell] * weights[cell]
-        sums[row] = total
-
-
-@kernel
-def _class_sums(table: NDArray[Any], class_of_bin: NDArray[np.int64], sums: NDArray[Any]) -> None:
-    for first in range(0, len(table), 64):
-        rows = table[first : first + 64]
-        for cell in range(len(class_of_bin)):
-            into = sums[class_of_bin[cell], first:]
-            for row in range(len(rows)):
-                into[row] += rows[row, cell]
 
 
 @kernel
@@ -107,38 +74,56 @@ def _fill_terms(terms: NDArray[np.int64], bins: int, from_uniform: bool) -> None
 
 
 @kernel
-def _sum_terms(
-    table: NDArray[Any],
-    totals: Floats,
-    from_uniform: bool,
-    usual: NDArray[np.int64],
-    memo: int,
-    sums: Floats,
-) -> None:
-    bins, usual_total = table.shape[1], len(usual) - 1
+def _sum_usual_terms(
+    table: NDArray[Any], totals: Floats, usual: NDArray[np.int64], sums: Floats
+) -> bool:
+    """Right for the histograms with the largest total. Returns whether there are others."""
+    rows, bins, lanes = table.shape
+    for row in range(rows if lanes == 1 else 0):
+        terms = 0
+        for cell in range(bins):
+            terms += usual[np.uint32(table[row, cell, 0])]
+        sums[row] = terms / _ONE
+    tile = np.empty(_TILE, dtype=np.int64)
+    for row in range(0 if lanes == 1 else rows):
+        for start in range(0, lanes, _TILE):
+            first, count, empty = np.uint64(start), np.uint64(min(lanes - start, _TILE)), 0
+            tile[:] = 0
+            for cell in range(bins):
+                occupied = np.int32(0)
+                for lane in range(count):
+                    occupied = np.int32(occupied | table[row, cell, first + lane])
+                empty += occupied == 0
+                for lane in range(count if occupied else np.uint64(0)):
+                    tile[lane] += usual[np.uint32(table[row, cell, first + lane])]
+            for lane in range(count):
+                sums[np.uint64(row * lanes) + first + lane] = (tile[lane] + empty * usual[0]) / _ONE
     others = False
-    for row in range(len(table)):
-        if totals[row] == usual_total > 0:
-            terms = 0
-            for cell in range(bins):
-                terms += usual[np.uint32(table[row, cell])]
-            sums[row] = terms / _ONE
-        else:
-            others = True
-    # Neighbours often share another total too, so the term for each count is remembered.
-    known = np.zeros((memo if others else 0, 2), dtype=np.int64)
-    for row in range(len(table) if others else 0):
-        total, whole_total, terms = totals[row], np.int64(totals[row]), 0
+    for index in range(len(totals)):
+        others |= totals[index] != len(usual) - 1
+    return others
+
+
+@kernel
+def _sum_other_terms(
+    table: NDArray[Any], totals: Floats, from_uniform: bool, usual: int, memo: int, sums: Floats
+) -> None:
+    """Neighbours often share another total too, so the term for each count is remembered."""
+    _, bins, lanes = table.shape
+    known = np.zeros((memo, 2), dtype=np.int64)
+    for index in range(len(totals)):
+        total, whole_total, terms = totals[index], np.int64(totals[index]), 0
         if not total > 0:
-            sums[row] = np.nan
-        elif total != usual_total:
+            sums[index] = np.nan
+        elif total != usual:
+            row, lane = divmod(index, lanes)
             for cell in range(bins):
-                count = np.uint64(table[row, cell])
+                count = np.uint64(table[row, cell, lane])
                 if count >= np.uint64(memo):
-                    terms += _term(float(table[row, cell]), total, bins, from_uniform)
+                    terms += _term(float(table[row, cell, lane]), total, bins, from_uniform)
                     continue
                 if known[count, 0] != whole_total:
                     known[count, 0] = whole_total
                     known[count, 1] = _term(float(count), total, bins, from_uniform)
                 terms += known[count, 1]
-            sums[row] = terms / _ONE
+            sums[index] = terms / _ONE

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ordstream.common.plugins import installed
 from ordstream.operators.algebra import Group
+from ordstream.operators.counting.tallies import KENDALL
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.measures import distances, divergences, entropies, information
 from ordstream.operators.measures.evidence import Evidence, Property, classes
@@ -39,8 +40,8 @@ class Parameter(NamedTuple):
 class Measure:
     compute: Callable[..., Floats]
     """From `Evidence` to (rows, lanes) values, or (columns, rows, lanes) if it has `columns`."""
-    tallies: tuple[str, ...] = ()
-    """What it reads, if not just the transcripts."""
+    tallies: tuple[str, ...] = ("transcript",)
+    """What it reads."""
     columns: Callable[[Group], Iterable[str]] | None = None
     parameter: Parameter | None = None
     uses_reference: bool = False
@@ -79,18 +80,18 @@ _POWERS = Parameter(1, math.inf, ("1", "2", "inf"))
 DEFAULT_MEASURES = ("similarity_distance", "entropy", "js_distance", "order_classes")
 
 MEASURES: dict[str, Measure] = {
-    "similarity_distance": Measure(partial(distances.mean_norm, by="kendall")),
+    "similarity_distance": Measure(partial(distances.mean_norm, by="kendall"), (KENDALL,)),
     "entropy": Measure(entropies.entropy),
     "js_distance": Measure(divergences.js_distance),
     "order_classes": _shares("order_class", "order"),
     "cayley_distance": Measure(partial(distances.mean_norm, by="cayley")),
     "complexity": Measure(divergences.complexity),
-    "js_independence": Measure(divergences.js_independence, MARGINALS),
+    "js_independence": Measure(divergences.js_independence, ("transcript", *MARGINALS)),
     "order_class_entropy": Measure(entropies.order_class_entropy),
     "source_entropy": Measure(partial(entropies.entropy, tally="source"), ("source",)),
     "target_entropy": Measure(partial(entropies.entropy, tally="target"), ("target",)),
     "mutual_information": Measure(information.mutual_information, JOINT_PAIR),
-    "coupling_complexity": Measure(information.coupling_complexity, JOINT_PAIR),
+    "coupling_complexity": Measure(information.coupling_complexity, ("transcript", *JOINT_PAIR)),
     **_directed("transfer_entropy", information.transfer_entropy, transfer_terms),
     **_directed("transcript_mi", information.transcript_mi, transcript_terms),
     "directionality": Measure(

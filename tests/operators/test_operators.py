@@ -130,12 +130,13 @@ def test_the_columns_are_known_before_any_row():
 
 def test_only_what_the_measures_need_is_counted():
     def counted(*measures):
-        histogram = Histogram(10)
+        histogram = Histogram(1000)
         (OrdinalEncoder() | Transcript() | histogram | Measures(*measures)).update(coupled(10))
         return set(histogram.now()._tallied)
 
     assert counted() == {"transcript"}
-    assert counted("source_entropy") == {"transcript", "source"}
+    assert counted("similarity_distance") == {"kendall"}
+    assert counted("source_entropy") == {"kendall", "source"}
 
 
 @pytest.mark.parametrize("settings", [{"window": 500}, {"window": "all"}, {"half_life": 99}])
