@@ -36,9 +36,13 @@ _SOURCES: dict[str, Any] = {
     ".vhdr": "recordings.mne_formats:open_with_mne",
     ".fif": "recordings.mne_formats:open_with_mne",
     ".set": "recordings.mne_formats:open_with_mne",
+    ".gdf": "recordings.mne_formats:open_with_mne",
+    ".cnt": "recordings.mne_formats:open_with_mne",
     ".xdf": "recordings.xdf:open_xdf",
     ".xdfz": "recordings.xdf:open_xdf",
     ".hea": "recordings.wfdb_record:open_wfdb",
+    **dict.fromkeys((".wav", ".flac"), "recordings.wav:open_sound"),
+    **dict.fromkeys((".mat", ".h5", ".hdf5", ".npz", ".tdms"), "arrays.source:open_arrays"),
 }
 _HEADER_BESIDE = {".dat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _ROW_SINKS: dict[str, Any] = {

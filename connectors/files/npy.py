@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -86,10 +86,7 @@ class NpySource(Source):
     def _parse_header(self, head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
         header = io.BytesIO(head)
         try:
-            # Version 3 differs from 2 only in the names of fields, which are refused anyway.
-            if npy_format.read_magic(header) == (1, 0):
-                return *npy_format.read_array_header_1_0(header), header.tell()
-            return *npy_format.read_array_header_2_0(header), header.tell()
+            return *read_header(header), header.tell()
         except (ValueError, TypeError, SyntaxError, TokenError, RecursionError) as error:
             raise self._error(
                 "is not a plain .npy file, or its header is damaged. "
@@ -126,6 +123,13 @@ class NpySource(Source):
 
     def _error(self, fault: str) -> ConnectorError:
         return ConnectorError(f"{self._path} {fault}")
+
+
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Version 3 differs from 2 only in how the names of fields are encoded."""
+    if npy_format.read_magic(file) == (1, 0):
+        return npy_format.read_array_header_1_0(file)
+    return npy_format.read_array_header_2_0(file)
 
 
 def open_npy(address: str, options: ConnectorOptions) -> NpySource:

@@ -42,7 +42,7 @@ class ParquetFile:
 
     def write(self, group: Table) -> None:
         """Add a row group. Only the first may be empty: it states the columns."""
-        arrays = [_to_arrow(column, group.utc) for column in group.columns.values()]
+        arrays = [to_arrow(column, group.utc) for column in group.columns.values()]
         table = pa.Table.from_arrays(arrays, list(map(valid_text, group.columns)))
         with self.discarded_on_error():
             self._writer = self._writer or self._open_writer(table.schema)
@@ -126,10 +126,10 @@ def count_rows(path: Path) -> int:
         return int(pq.read_metadata(file).num_rows)
 
 
-def _to_arrow(column: Column, utc: bool) -> Any:
+def to_arrow(column: Column, utc: bool) -> Any:
     if isinstance(column, Labels):
-        codes = _to_arrow(column.codes, utc)
-        return pa.DictionaryArray.from_arrays(codes, _to_strings(column.names), safe=False)
+        codes = to_arrow(column.codes, utc)
+        return pa.DictionaryArray.from_arrays(codes, to_strings(column.names), safe=False)
     kind, valid = pa.from_numpy_dtype(column.dtype), None
     if column.dtype.kind == "M" and utc:
         kind = pa.timestamp("ns", "UTC")
@@ -138,7 +138,7 @@ def _to_arrow(column: Column, utc: bool) -> Any:
     return pa.Array.from_buffers(kind, len(column), [valid, pa.py_buffer(column.view(np.uint8))])
 
 
-def _to_strings(names: tuple[str, ...]) -> Any:
+def to_strings(names: tuple[str, ...]) -> Any:
     encoded = [name.encode() for name in names]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]

@@ -8,7 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ordstream.connectors.errors import import_extra
+from ordstream.connectors.channels import listed
+from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Annotation
 from ordstream.connectors.recordings.brainvision import BrainVisionHeader
@@ -80,7 +81,18 @@ class MneSource(RawSource):
             # The recording's own annotations have their durations clipped to its end.
             with mne.use_log_level("error"):
                 self._breaks = list(self._cuts(mne.read_annotations(path), 0))
+        elif kind == "GDF":
+            self._refuse_mixed_rates(raw._raw_extras[0]["n_samps"])
         self.files = (path, *dict.fromkeys(file for file in files if not file.samefile(path)))
+
+    def _refuse_mixed_rates(self, per_record: NDArray[Any]) -> None:
+        """MNE would resample the slower channels, piece by piece, and has no public word on it."""
+        chosen = zip(self._layout.channels, per_record[self._columns], strict=True)
+        if slow := [name for name, count in chosen if count < per_record.max()]:
+            raise ConnectorError(
+                f"{self._place} has {listed(slow)} at a lower rate than its other channels. "
+                "Choose among those with --channels, or convert it to EDF."
+            )
 
 
 def channels_of(recording: Any) -> list[Channel]:
@@ -93,6 +105,12 @@ def channels_of(recording: Any) -> list[Channel]:
 def _open_raw(mne: Any, path: Path, kind: str) -> tuple[Any, str | None]:
     """The recording, and any damage that MNE warned of. Its other warnings are about metadata."""
     settings = {"on_split_missing": "warn", "allow_maxshield": "yes"} if kind == "FIF" else {}
+    if kind == "CNT":
+        with path.open("rb") as file:
+            if file.read(4) in (b"RIFF", b"RF64"):
+                raise ConnectorError(
+                    f"{path} is ANT's kind of CNT. Export it as BrainVision or EDF."
+                )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         raw = getattr(mne.io, f"read_raw_{kind.lower()}")(path, verbose="warning", **settings)

@@ -17,4 +17,7 @@ class RecordingOptions:
         "Several inputs were recorded together: merge them by their clocks even if they have the "
         "same channels, or as if all began at one moment.",
     ] = None
+    variable: Annotated[
+        tuple[str, ...], "The arrays or groups to read of a MATLAB, HDF5, .npz or TDMS file."
+    ] = ()
     xdf_stream: Annotated[str | None, "The stream of an XDF file, by name, type or number."] = None
