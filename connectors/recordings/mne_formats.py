@@ -2,10 +2,12 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.channels import listed
@@ -72,8 +74,11 @@ class MneSource(RawSource):
         super().__init__(raw, options, path)
         self._damage = damage
         files = [path, *map(Path, raw.filenames)]
+        self._swapped: Callable[[], NDArray[Any]] | None = None
         if kind == "BrainVision":
             header = BrainVisionHeader(path)
+            if header.is_big_endian(files[1]):
+                self._swapped = partial(header.big_endian_samples, files[1], self._frames)
             self._damage = header.damage(files[1], self._frames)
             files += filter(None, [header.marker_file])
             self._breaks = [Break(*pause) for pause in header.pauses(self._rate)]
@@ -84,6 +89,12 @@ class MneSource(RawSource):
         elif kind == "GDF":
             self._refuse_mixed_rates(raw._raw_extras[0]["n_samps"])
         self.files = (path, *dict.fromkeys(file for file in files if not file.samefile(path)))
+
+    def _samples(self, start: int, stop: int) -> NDArray[Any]:
+        if self._swapped is None:
+            return super()._samples(start, stop)
+        gains = np.array([channel["cal"] * channel["range"] for channel in self._raw.info["chs"]])
+        return np.asarray(self._swapped()[start:stop, self._columns] * gains[self._columns])
 
     def _refuse_mixed_rates(self, per_record: NDArray[Any]) -> None:
         """MNE would resample the slower channels, piece by piece, and has no public word on it."""

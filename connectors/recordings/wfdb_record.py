@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,8 @@ class WfdbSource(Recording):
         # wfdb reads these two kinds correctly only from the start.
         self._whole = None
         if not header.sig_len or any(_DIFFERENCES in (part.fmt or ()) for part in parts):
-            self._whole = self._read_frames(0, None)
+            with _zero_as_unstated(self._wfdb):
+                self._whole = self._read_frames(0, None)
             self._frames = len(self._whole[0])
         beside = (path.with_suffix(f".{annotator}") for annotator in _ANNOTATORS)
         if notes := next((file for file in beside if file.is_file()), None):
@@ -88,6 +90,23 @@ class WfdbSource(Recording):
             signal.reshape(-1, count)
             for signal, count in zip(record.e_p_signal, self._counts, strict=True)
         ]
+
+
+@contextmanager
+def _zero_as_unstated(wfdb: Any) -> Iterator[None]:
+    """The format lets a length of 0 stand for none, but wfdb takes it at its word."""
+    read_header = wfdb.io.record.rdheader
+
+    def mended(*arguments: Any, **settings: Any) -> Any:
+        header = read_header(*arguments, **settings)
+        header.sig_len = header.sig_len or None
+        return header
+
+    wfdb.io.record.rdheader = mended
+    try:
+        yield
+    finally:
+        wfdb.io.record.rdheader = read_header
 
 
 def open_wfdb(address: str, options: ConnectorOptions) -> WfdbSource:

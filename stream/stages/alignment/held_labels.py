@@ -66,7 +66,7 @@ class HeldLabels:
         return tuple(found)
 
     def move(self, ticks: int) -> None:
-        self._changes = deque((time + ticks, *rest) for time, *rest in self._changes)
+        self._changes = deque((time + ticks, what, label) for time, what, label in self._changes)
 
     def get_state(self) -> Any:
         return [list(self._changes), sorted(self._given), list(self._holding)]

@@ -82,6 +82,19 @@ def test_brainvision_stored_by_channel_is_refused_if_short(vhdr):
         opened(vhdr)
 
 
+@pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
+@pytest.mark.parametrize(
+    ("form", "stored"),
+    [("INT_16", ">i2"), ("INT_32", ">i4"), ("IEEE_FLOAT_32", ">f4"), ("IEEE_FLOAT_32", "<f4")],
+)
+def test_brainvision_that_says_it_is_big_endian(vhdr, orientation, form, stored):
+    text = vhdr.read_text("utf-8").replace("=MULTIPLEXED", f"={orientation}\nDataPoints=1000")
+    vhdr.write_text(text.replace("=IEEE_FLOAT_32", f"={form}\nUseBigEndianOrder=YES"), "utf-8")
+    counts = (VOLTS * 1e7).astype(stored)
+    (counts.T if orientation == "MULTIPLEXED" else counts).tofile(vhdr.with_suffix(".eeg"))
+    assert_allclose(read_samples(vhdr, channels=("3", "1"))[1].T * 1e7, counts[[2, 0]], rtol=1e-6)
+
+
 def test_a_missing_data_file_is_named(vhdr):
     vhdr.with_suffix(".eeg").unlink()
     with pytest.raises(ConnectorError, match=r"bv\.eeg.*beside it"):

@@ -56,6 +56,12 @@ def test_records_that_are_hard_to_read_in_parts(tmp_path, header):
     assert_array_equal(samples, reference(tmp_path / "r.hea"))
 
 
+def test_a_length_of_zero_is_unstated(tmp_path):
+    (stored := noise(500, 2).astype("<i2")).tofile(tmp_path / "r.dat")
+    (tmp_path / "r.hea").write_text("r 2 100 0\nr.dat 16 1\nr.dat 16 1\n")
+    assert_array_equal(read_samples(tmp_path / "r.hea")[1], stored)
+
+
 def test_several_samples_a_frame_are_mixed_rates(tmp_path):
     stored = noise(100, 5).astype("<i2")
     stored.tofile(tmp_path / "r.dat")
