@@ -50,7 +50,10 @@ class ArraySource(ArrowSource):
             ]
             if not (chosen := choose_columns(usable, facts, wanted, self._comes_along, path)):
                 has = listed([f"{name} ({why})" for name, why in unread.items()], 8)
-                raise ConnectorError(f"{path} has no array of signals{has and '; it has '}{has}.")
+                raise ConnectorError(
+                    f"{path} has no array of signals{has and '; it has '}{has}. Save a matrix of "
+                    "numbers, or a vector for each channel."
+                )
             place = Place(str(path))
             place.check_width(sum(each.width for each in chosen), 1)
             labels = column_names(chosen, facts)
