@@ -1,9 +1,10 @@
 # Every target sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .cache/lowest
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo dashboard test lint coverage soak bench kafka clean tools
+.PHONY: install demo dashboard test lint lowest coverage soak bench kafka clean tools
 
 install: .venv/linked
 
@@ -19,6 +20,14 @@ test: .venv/extra-test tools
 
 coverage: .venv/extra-test tools
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --cov $(ARGS)
+
+# The tests, with the lowest version that pyproject.toml allows of each dependency.
+lowest: tools | $(BIN)/pip
+	$(PIP) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/python .ci/lowest-versions >$(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/floors.txt --editable '.[test]'
+	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 soak: .venv/extra-test tools
 	$(BIN)/pytest -m soak -s $(ARGS)
