@@ -79,7 +79,6 @@ def decode(value: bytes) -> Piece:
         length,
         view[samples_start:],
         view[times_start:samples_start],
-        None,
         None if gap == _NONE else counted("gap", gap),
         None if first == _NONE else counted("first", first),
         sender,

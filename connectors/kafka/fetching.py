@@ -23,15 +23,15 @@ class Fetching:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._consumer = connection, connection.client
         self._fetcher = fetcher = self._consumer._fetcher
-        self._room = 0
+        self._room, self.most_records = 0, MOST_RECORDS
         fetcher.PartitionRecords = partial(_Batches, self)
         fetcher._append = partial(self._append, fetcher._append)
         fetcher._parse_fetched_data = partial(self._parse, fetcher._parse_fetched_data)
 
     def poll(self, seconds: float) -> dict[Place, list[Message]]:
         self._room = MOST_POLLED_BYTES
-        polled: dict[Place, list[Message]] = self._consumer.poll(seconds * 1000, MOST_RECORDS)
-        if polled and self._room > 0 and sum(map(len, polled.values())) < MOST_RECORDS:
+        polled: dict[Place, list[Message]] = self._consumer.poll(seconds * 1000, self.most_records)
+        if polled and self._room > 0 and sum(map(len, polled.values())) < self.most_records:
             # Nothing is left over, so the next messages can travel while these are analysed.
             self._fetcher.send_fetches()
         return polled
@@ -71,7 +71,8 @@ class Fetching:
                 questions.setdefault(leader, {})[TopicPartition(*place)] = (when, -1)
         ask = partial(self._fetcher._manager.call_soon, self._fetcher._send_list_offsets_request)
         answers = [(asked, ask(leader, asked)) for leader, asked in questions.items()]
-        deadline, found = time.monotonic() + seconds, {}
+        deadline = time.monotonic() + seconds
+        found: dict[Place, int] = {}
         while not all(answer.is_done for _, answer in answers) and time.monotonic() < deadline:
             time.sleep(0.002)
         for asked, answer in answers:
@@ -100,6 +101,8 @@ class Fetching:
 
 class _Batches(Fetcher.PartitionRecords):  # type: ignore[misc]
     """One partition's part of a fetch."""
+
+    next_fetch_offset: int
 
     def __init__(self, fetching: Fetching, *arguments: Any, **details: Any) -> None:
         self._fetching = fetching

@@ -70,7 +70,6 @@ def decode(message: dict[str, Any]) -> Piece:
         length,
         np.array(fields.samples, "<f8").tobytes(),
         times,
-        None,
         counted("gap", fields.gap),
         counted("first", fields.first),
         fields.sender,

@@ -1,6 +1,7 @@
 """What all message formats share: keys, limits, JSON, and the report of a bad message."""
 
 import json
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
@@ -19,11 +20,11 @@ MOST_WRITTEN = 500_000
 MOST_READ = 16 << 20
 LONGEST_KEY = 1024
 _EXCERPT_BYTES = 200
-_REASON_LENGTH = 300
+_REASON_LENGTH = 400
 
 # JSON has no word for infinity, but every reader of doubles takes these for it.
 _INFINITIES = np.fromiter(map(msgspec.Raw, [b"-1e999", b"1e999"]), object)
-_decode_json = msgspec.json.Decoder().decode
+_json = msgspec.json.Decoder()
 
 
 class MalformedError(ValueError):
@@ -71,41 +72,47 @@ def value_of(message: Message) -> bytes:
     return value
 
 
-def rejected(message: Message, error: MalformedError) -> Rejected:
+def details_of(message: Message) -> dict[str, Any]:
+    """What locates and shows a message in its dead letter."""
     value = message.value or b""
-    details = {
+    return {
         "topic": message.topic,
         "partition": message.partition,
         "offset": message.offset,
         "bytes": len(value),
         "excerpt": value[:_EXCERPT_BYTES].decode(errors="backslashreplace"),
     }
+
+
+def rejected(message: Message, error: MalformedError, stream: str | None = None) -> Rejected:
     try:
-        stream = stream_of(message)
+        stream = stream or stream_of(message)
     except MalformedError:
         stream = (message.key or b"")[:_EXCERPT_BYTES].decode(errors="backslashreplace")
     reason = str(error)[:_REASON_LENGTH].encode(errors="backslashreplace").decode()
-    return Rejected(stream, reason, details)
+    return Rejected(stream, reason, details_of(message))
 
 
-def json_object(value: bytes) -> dict[str, Any]:
+def json_value(value: bytes) -> Any:
+    """JSON Lines in one message are as good as an array."""
     try:
-        found = _decode_json(value)
+        return _json.decode(value)
     except (ValueError, RecursionError):
-        found = _lenient_json(value)
-    if type(found) is not dict:
-        raise MalformedError("the value is JSON, but not an object")
-    return found
+        value = value.rstrip(b"\0")  # the end of a C string
+    try:
+        return _lenient_json(value)
+    except ValueError as error:
+        with suppress(ValueError, RecursionError):
+            return _json.decode_lines(value)
+        raise MalformedError(f"the value is not valid JSON: {error}") from None
 
 
 def _lenient_json(value: bytes) -> Any:
-    """Slower, but takes NaN, Infinity, 1e999, a byte-order mark and a C string's final zero."""
+    """Slower, but takes NaN, Infinity, 1e999 and a byte-order mark."""
     try:
-        return json.loads(value.rstrip(b"\0").decode("utf-8-sig"))
+        return json.loads(value.decode("utf-8-sig"))
     except RecursionError:
-        raise MalformedError("the JSON is nested too deeply") from None
-    except ValueError as error:
-        raise MalformedError(f"the value is neither JSON nor a binary block: {error}") from None
+        raise ValueError("it is nested too deeply") from None
 
 
 def json_numbers(numbers: NDArray[Any]) -> Any:

@@ -6,8 +6,21 @@ from typing import Annotated, Literal
 
 @dataclass(frozen=True)
 class KafkaOptions:
-    """Kafka (passwords: ORDSTREAM_KAFKA_PASSWORD, ORDSTREAM_KAFKA_KEY_PASSWORD, or the config)"""
+    """Kafka (passwords go in the config, or in variables such as ORDSTREAM_KAFKA_PASSWORD)"""
 
+    pair_across: Annotated[
+        Literal["keys", "partitions"] | None,
+        "Make a topic one stream, in order of time. With keys, each key names a sensor; with "
+        "partitions, keys are ignored.",
+    ] = None
+    schema_registry: Annotated[str | None, "Its URL, to read Avro, Protobuf and JSON Schema."] = (
+        None
+    )
+    schema_registry_username: Annotated[str | None, "Log in to the registry as this user."] = None
+    schema_registry_password: Annotated[str | None, "That user's password.", "secret"] = field(
+        default=None, repr=False
+    )
+    schema_registry_ca_file: Annotated[str | None, "Authorities to trust for the registry."] = None
     kafka_tls: Annotated[bool, "Connect with TLS. Any of the three files implies it."] = False
     kafka_ca_file: Annotated[str | None, "Authorities to trust in place of the system's."] = None
     kafka_cert_file: Annotated[str | None, "This client's certificate."] = None

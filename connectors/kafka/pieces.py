@@ -4,19 +4,22 @@ They stay bytes until a whole poll is joined, so a small message costs no array.
 """
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ordstream.connectors.kafka.messages import MalformedError
+from ordstream.connectors.kafka.messages import MalformedError, Message
 from ordstream.connectors.payloads import Layout
+from ordstream.connectors.values.times import NOT_A_TIME
 
 SECONDS, DATES = "<f8", "<M8[ns]"
 MOST_CHANNELS = 4096
 MOST_NAME_BYTES = 128 << 10
 CACHED_SHAPES = 2048
 _MOST_COUNTED = 2**62
+_unpack_seconds, _unpack_ticks = struct.Struct("<d").unpack_from, struct.Struct("<q").unpack_from
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +29,8 @@ class Shape:
     layout: Layout
     sample_type: str
     time_type: str | None
+    readings: bool = False
+    """Its channels report apart from the stream's others, and must be put on a common grid."""
 
 
 class Piece(NamedTuple):
@@ -34,11 +39,36 @@ class Piece(NamedTuple):
     samples: bytes | memoryview
     """Sample by sample."""
     times: bytes | memoryview
-    sensor: str | None = None
-    """Set if this is one reading of one sensor."""
     gap: int | None = None
     first: int | None = None
     sender: int = 0
+
+
+class Part(NamedTuple):
+    """A piece, with the stream that it belongs to and the message that it came in."""
+
+    stream: str
+    piece: Piece
+    message: Message
+    labels: tuple[tuple[str, Any], ...] = ()
+    """The fields that could name a device, and their values."""
+
+    def seconds(self) -> float:
+        """The time of its first sample, or failing that of its message."""
+        piece = self.piece
+        if piece.times and piece.shape.time_type == SECONDS:
+            return float(_unpack_seconds(piece.times)[0])
+        if piece.times and (ticks := _unpack_ticks(piece.times)[0]) != NOT_A_TIME:
+            return float(ticks / 1e9)
+        return math.nan if piece.times else self.message.timestamp / 1000
+
+    def split_first(self) -> "tuple[Part, Part]":
+        """Its first sample, and the others."""
+        shape, length, samples, times, *_ = self.piece
+        samples, times, size = memoryview(samples), memoryview(times), len(samples) // length
+        first = Piece(shape, 1, samples[:size], times[:8])
+        rest = Piece(shape, length - 1, samples[size:], times[8:])
+        return self._replace(piece=first), self._replace(piece=rest)
 
 
 @lru_cache(maxsize=CACHED_SHAPES)
@@ -50,6 +80,7 @@ def shape_of(
     gaps_marked: bool = False,
     jitter: float = 0.0,
     sample_type: str = "<f8",
+    readings: bool = False,
 ) -> Shape:
     check_names(channels)
     if len(set(channels)) < len(channels):
@@ -60,7 +91,7 @@ def shape_of(
         raise MalformedError(f"jitter must be 0 or more, not {jitter}")
     utc = utc and time_type == DATES
     layout = Layout(channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter)
-    return Shape(layout, sample_type, time_type)
+    return Shape(layout, sample_type, time_type, readings)
 
 
 def check_names(names: Sequence[str]) -> None:

@@ -11,7 +11,7 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Position
 from ordstream.connectors.kafka import connection
 from ordstream.connectors.kafka.address import parse_address
-from ordstream.connectors.kafka.fetching import Fetching
+from ordstream.connectors.kafka.fetching import MOST_RECORDS, Fetching
 from ordstream.connectors.kafka.messages import Message, Place
 from ordstream.connectors.kafka.offsets import VERSION, Cursor, restored, stored, upgraded
 from ordstream.connectors.kafka.options import KafkaOptions
@@ -85,7 +85,8 @@ class TopicReader:
             yield messages
 
     def hold(self, places: Collection[Place]) -> None:
-        """Read on in all partitions but these."""
+        """Read on in all partitions but these, and so little that a poll of each can wait."""
+        self._fetching.most_records = max(500, MOST_RECORDS // max(1, len(self.cursors) // 4))
         for place, cursor in self.cursors.items():
             act = self._consumer.pause if place in places or cursor.ended else self._consumer.resume
             act(TopicPartition(*place))

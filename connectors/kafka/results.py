@@ -20,8 +20,8 @@ from ordstream.connectors.kafka.messages import (
     MalformedError,
     Message,
     json_numbers,
-    json_object,
     json_times,
+    json_value,
     rejected,
     value_of,
 )
@@ -110,8 +110,9 @@ class ResultDecoder:
         return found
 
     def _result(self, value: bytes) -> Rows | Event | None:
-        message = json_object(value)
-        if message.get("version") != _VERSION or not isinstance(message.get("stream"), str):
+        message = json_value(value)
+        ours = type(message) is dict and message.get("version") == _VERSION
+        if not ours or not isinstance(message.get("stream"), str):
             raise MalformedError("this is not a result or an event of version 1")
         if "parts" not in message:
             return {name: field for name, field in message.items() if name != "version"}

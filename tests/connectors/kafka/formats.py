@@ -5,6 +5,12 @@ import struct
 
 import numpy as np
 
+from ordstream.connectors.kafka.decoder import Decoder
+from ordstream.connectors.kafka.messages import Message
+from ordstream.connectors.kafka.options import KafkaOptions
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.text.options import TextOptions
+
 SAMPLE_TYPES = {"d": 1, "f": 2, "h": 3, "i": 4, "q": 5}
 
 
@@ -35,3 +41,23 @@ def numbered_blocks(samples, size):
         binary(["a", "b"], samples[start : start + size].tolist(), first=start)
         for start in range(0, len(samples), size)
     ]
+
+
+def options_of(channels=(), **options):
+    kafka = {name: options.pop(name) for name in list(options) if hasattr(KafkaOptions, name)}
+    return ConnectorOptions(channels, TextOptions(**options), kafka=KafkaOptions(**kafka))
+
+
+def decoder(topics="t", **options):
+    return Decoder(options_of(**options), topics)
+
+
+def as_bytes(value):
+    if isinstance(value, bytes):
+        return value
+    return (value if isinstance(value, str) else json.dumps(value)).encode()
+
+
+def decoded(*values, key=b"s", stamp=-1, **options):
+    messages = (Message(key, as_bytes(v), "t", 0, n, stamp) for n, v in enumerate(values))
+    return decoder(**options).decode(messages)

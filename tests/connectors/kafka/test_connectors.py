@@ -152,14 +152,6 @@ def test_a_position_in_an_earlier_topic_of_that_name_is_refused(broker, topic):
         source.seek(position)
 
 
-def test_keyless_messages_on_several_partitions_get_a_warning(broker, produce, caplog):
-    topic = broker.create_topic(partitions=2)
-    for partition in range(2):
-        produce(topic, counting([partition]), key=None, partition=partition)
-    assert {block.stream for block in read_items(f"{broker.url(topic)}?until=end")} == {topic}
-    assert caplog.text.count("without a key") == 1
-
-
 def test_the_sample_sink_creates_its_topic_and_resumes_its_numbering(broker):
     address, samples = broker.url(f"new-{time.time_ns()}"), noise(30)
     with contextlib.closing(open_sample_sink(f"{address}?key=pump%201", OPTIONS, {})) as first:

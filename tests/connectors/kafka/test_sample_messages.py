@@ -14,18 +14,17 @@ from hypothesis.extra import numpy as arrays
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.messages import Message
-from ordstream.connectors.kafka.samples import FORMATS, decode_samples, encode_samples
+from ordstream.connectors.kafka.samples import FORMATS, encode_samples
 from ordstream.connectors.payloads import Block, Layout, Readings, Rejected
-from ordstream.connectors.text.options import TextOptions
-from tests.connectors.kafka.formats import as_json, binary, noise, numbered_blocks
+from tests.connectors.kafka.formats import as_json, binary, decoded, decoder, noise, numbered_blocks
 from tests.support import ROOT
 
 DOCS = (ROOT / "docs" / "kafka.md").read_text()
 GOOD = binary(["a", "b"], [[1, 2]])
 
 
-def decoded(*values, **options):
-    return decode_samples((Message(b"s", value) for value in values), TextOptions(**options))
+def decode_samples(messages):
+    return decoder().decode(messages)
 
 
 @st.composite
@@ -150,16 +149,16 @@ def test_only_blocks_that_continue_each_other_are_joined():
 
 def test_interleaved_streams_are_joined_apart():
     keys = [b"x", b"y", None]
-    messages = [Message(keys[n % 3], as_json(time=n, a=n), "topic") for n in range(9)]
+    messages = [Message(keys[n % 3], as_json(time=n, a=n)) for n in range(9)]
     found = {block.stream: block.samples.ravel().tolist() for block in decode_samples(messages)}
-    assert found == {"x": [0, 3, 6], "y": [1, 4, 7], "topic": [2, 5, 8]}
+    assert found == {"x": [0, 3, 6], "y": [1, 4, 7], "t": [2, 5, 8]}
 
 
 def test_fields_that_devices_really_send():
     value = (
         b'\xef\xbb\xbf{"id":"7","ok":true,"Timestamp":1706702400500,"samples":3,"acc":{"x":NaN}}\0'
     )
-    [block] = decoded(value)
+    [block] = decoded(value, channels=("samples", "x"))
     assert (block.layout.channels, block.times[0]) == (("samples", "acc.x"), 1706702400.5)
     np.testing.assert_array_equal(block.samples, [[3, np.nan]])
 
@@ -192,16 +191,16 @@ def test_single_sensors_become_readings():
 MALFORMED = [
     (None, "tombstone"),
     (b"\xff\xfe{", "neither JSON"),
-    (b'{"a": 1', "neither JSON"),
-    (b'{"a": 1, "b": "\xff"}', "neither JSON"),
-    (b"[1, 2]", "not an object"),
+    (b'{"a": 1', "not valid JSON"),
+    (b'{"a": 1, "b": "\xff"}', "not valid JSON"),
+    (b"[]", "no field with a number"),
     (b"[" * 100_000, "nested"),
     (b'{"a":' * 9 + b"1" + b"}" * 9, "nested"),
     (b" " * (17 << 20), "larger than 16 MiB"),
     (as_json(sample=1, parts=1, rows=[]), "holds results"),
     (b"{}", "no field with a number"),
     (b'{"a": 1' + b"0" * 400 + b"}", "too large"),
-    (b'{"a": 1' + b"0" * 9000 + b"}", "neither JSON"),
+    (b'{"a": 1' + b"0" * 9000 + b"}", "not valid JSON"),
     (b'{"\\ud800": 1}', "Unicode"),
     (as_json(**dict.fromkeys(map(str, range(5000)), 1)), "4,096"),
     (as_json(**{"n" * 200_000: 1}), "128 KiB"),
@@ -210,7 +209,7 @@ MALFORMED = [
     (as_json(time=10**400, a=1), "out of range"),
     (as_json(time="2024-02-30", a=1), "calendar"),
     (as_json(time="01/02/2024", a=1), "--date-order"),
-    (as_json(time=[1], a=1), "neither a number nor text"),
+    (as_json(time=True, a=1), "neither a number nor text"),
     (as_json(sensor="p", value=1), "needs a time"),
     (as_json(time=1, sensor="p", value="open"), "not a number"),
     (as_json(channels=["a"], samples=[[1]], version=2), "version"),
@@ -272,7 +271,7 @@ def test_damaged_messages_never_raise():
 
 def test_the_codec_needs_no_kafka_client():
     modules = ", ".join(
-        f"ordstream.connectors.kafka.{m}" for m in ("samples", "results", "security")
+        f"ordstream.connectors.kafka.{m}" for m in ("decoder", "samples", "results", "security")
     )
     check = f"import sys, {modules}; assert 'kafka' not in sys.modules"
     subprocess.run([sys.executable, "-c", check], check=True)
