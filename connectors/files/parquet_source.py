@@ -13,6 +13,7 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.arrow_source import ArrowSource
 from ordstream.connectors.interfaces import Source
 from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.text.feeds import Opened
 from ordstream.connectors.text.table_source import refuse_following
 
 _BUFFER_BYTES = 1 << 16
@@ -24,17 +25,17 @@ def open_parquet(address: str, options: ConnectorOptions) -> Source:
 
 
 class ParquetSource(ArrowSource):
-    def __init__(self, path: Path, options: ConnectorOptions) -> None:
+    def __init__(self, path: Path, options: ConnectorOptions, opened: Opened | None = None) -> None:
         super().__init__(path, options)
-        self._path = path
+        self._name, stored = (opened.name, opened.file) if opened else (str(path), path)
         with self._reading():
             # Buffered, or a whole row group would be held, and some files have only one.
-            self._file = pa.parquet.ParquetFile(path, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+            self._file = pa.parquet.ParquetFile(stored, buffer_size=_BUFFER_BYTES, pre_buffer=False)
         metadata = self._file.metadata
         sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
         self._ends = np.cumsum(sizes)
         try:
-            self.describe(self._file.schema_arrow, metadata.num_rows, str(path))
+            self.describe(self._file.schema_arrow, metadata.num_rows, self._name)
         except ConnectorError:
             self.close()
             raise
@@ -56,7 +57,7 @@ class ParquetSource(ArrowSource):
                 skip = max(skip - len(batch), 0)
 
     def close(self) -> None:
-        self._file.close()
+        self._file.close(force=True)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -64,6 +65,6 @@ class ParquetSource(ArrowSource):
             yield
         except (OSError, pa.ArrowException) as error:
             raise ConnectorError(
-                f"{self._path} cannot be read as Parquet ({str(error).strip()}). "
+                f"{self._name} cannot be read as Parquet ({str(error).strip()}). "
                 "Give one whole file; one that is still being written has no footer yet."
             ) from error

@@ -28,7 +28,7 @@ from ordstream.connectors.roles.time_columns import find_own_times, find_time
 from ordstream.connectors.values.cells import Cell, cell_text
 
 Rows: TypeAlias = Sequence[Sequence[Cell]]
-_ANNOUNCED = (Role.COUNTER, Role.LABEL, Role.QUALITY, Role.DETAIL, Role.OTHER_TIME)
+_ANNOUNCED = (Role.COUNTER, Role.LABEL, Role.QUALITY, Role.DETAIL, Role.OTHER_TIME, Role.STREAM)
 
 
 @dataclass(frozen=True)

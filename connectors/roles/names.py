@@ -17,7 +17,7 @@ _OF_TIME = _words(
     "stamp unix posix epoch utc gmt local iso relative rel absolute abs formatted sample event",
     "system device host lsl since start in of day and",
 )
-_HINTS_TIME = _TIME | _words("epoch ts unix posix utc stamp clock at created logged received taken")
+_NEAR_TIME = _words("epoch ts unix posix utc stamp clock created logged received taken")
 _SHORT_FOR_TIME = _words("t ts xvalue")
 _CALENDAR = [
     _words("year yr yy yyyy jahr"),
@@ -97,18 +97,23 @@ def abbreviates_time(name: str) -> bool:
 
 
 def hints_time(name: str, unit: str = "") -> bool:
+    words = words_of(name)
     in_seconds = any(text.lower() in PER_SECOND for text in [unit, *_BRACKETS.findall(name)])
     return (
         name.strip() in ("T", "s")
-        or bool(set(words_of(name)) & _HINTS_TIME)
+        or bool(_TIME.intersection(words))
+        or (
+            bool(_NEAR_TIME.intersection(words) or words[-1:] == ["at"])
+            and not names_quantity(name)
+        )
         or re.fullmatch(r"(?:t|[tT]ime)_?\d+", name) is not None
-        or (in_seconds and words_of(name)[:1] in (["x"], []))
+        or (in_seconds and words[:1] in (["x"], []))
     )
 
 
 def without_time(name: str) -> list[str]:
     """The words that say whose time it is."""
-    general = _HINTS_TIME | _OF_TIME | PER_SECOND.keys() | {"t"}
+    general = _TIME | _NEAR_TIME | _OF_TIME | PER_SECOND.keys() | {"t", "at"}
     return [word for word in words_of(name) if word not in general]
 
 

@@ -1,7 +1,8 @@
 """Which columns tell several devices or sensors apart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import groupby
 
 from ordstream.connectors.roles import names
 from ordstream.connectors.roles.column import Column
@@ -37,7 +38,22 @@ def find_ids(table: Deciding, time: Sequence[Column]) -> dict[Column, str]:
             evidence := _evidence(Turns(column, times(), signals), table)
         ):
             found[column] = evidence
+    if not found and time and _is_shuffled(time[0], times, signals):
+        table.warnings.append(
+            "each time comes several times, and the signals jump in step with that, as if devices "
+            "took turns. Add a column that names them and give it as --stream-column; or give "
+            "--stream-column none if all rows are one series."
+        )
     return found
+
+
+def _is_shuffled(time: Column, times: Callable[[], list[float]], signals: Sequence[Column]) -> bool:
+    """Rows are judged as if their place among those of the same time were an id."""
+    if len(set(time.opening.texts)) > 0.6 * len(time.opening.cells):
+        return False
+    places = [str(place) for _, run in groupby(times()) for place, _ in enumerate(run)]
+    turns = Turns(time.of(places[: len(time.opening.cells)]), times(), signals)
+    return turns.cycles and turns.untangles and turns.roughness < _PLAINLY_APART
 
 
 def _splits_further(column: Column, ids: Sequence[Column]) -> bool:

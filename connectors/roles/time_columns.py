@@ -10,7 +10,7 @@ from ordstream.connectors.roles.deciding import Deciding, spelled
 from ordstream.connectors.roles.decision import Role
 from ordstream.connectors.roles.options import declined
 from ordstream.connectors.values.cells import shown
-from ordstream.connectors.values.times import words_of
+from ordstream.connectors.values.times import PER_SECOND, words_of
 
 _CALENDAR_RANGES = [(0, 2261), (1, 12), (1, 31), (0, 24), (0, 59), (0, 61)]
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
@@ -138,7 +138,8 @@ def _is_plainly_time(column: Column) -> bool:
     """A short name or a path's last part, over rising values. `room.t` can be a temperature."""
     name = names.last_part(column.name)
     doubtful = column.name.endswith(".t") and column.steps and not column.holds_epochs
-    named = names.names_time(name) or names.abbreviates_time(name)
+    timed = column.index == 0 and column.unit.lower() in PER_SECOND and column.rises_evenly
+    named = timed or names.names_time(name) or names.abbreviates_time(name)
     return named and column.rises and all(column.steps) and not doubtful
 
 
@@ -155,7 +156,7 @@ def _may_be_time(column: Column, table: Deciding) -> bool:
     if names.abbreviates_time(column.name):
         return True
     hinted = names.hints_time(column.name, column.unit)
-    return hinted and (column.holds_epochs or column.rises_evenly)
+    return hinted and (column.holds_epochs or (column.rises_evenly and column.opening.ticks))
 
 
 def leads(column: Column, table: Deciding) -> bool:

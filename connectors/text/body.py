@@ -77,6 +77,8 @@ def rows_of_data_above(above: Sequence[Row], shape: Shape) -> int:
         if _ends_data(row, shape, under_header):
             break
         count += 1
+    while 0 < count < len(above) and _goes_on_with_settings(above[-count - 1 :], shape):
+        count -= 1
     rest, candidates = above[: len(above) - count], above[len(above) - count :]
     if rest and (shape.could_name(rest[-1]) or _is_header(rest[-1], shape) or _is_rule(rest[-1])):
         return count
@@ -104,9 +106,34 @@ def has_time_name(row: Row) -> bool:
     )
 
 
+def is_units(row: Row, shape: Shape) -> bool:
+    """Over the values it has words only, most of them units."""
+    cells = trimmed(row.cells)
+    words = [cell for index, cell in enumerate(cells) if cell and index in shape.values]
+    units = sum(preamble.is_unit(word) and not _DAMAGED.search(word) for word in words)
+    return not shape.count(row, *VALUES) and units > 0 and 2 * units >= len(words)
+
+
+def is_setting(row: Row, shape: Shape) -> bool:
+    """Of a row above the data: a label, then a value for each channel, as in Range,5000,50."""
+    labelled = _names_setting(row) or (row.kinds[0] is Kind.TEXT and 0 not in shape.values)
+    return labelled and shape.count(row, *VALUES) > 0 and not has_time_name(row)
+
+
+def _names_setting(row: Row) -> bool:
+    return row.kinds[0] is Kind.TEXT and preamble.names_setting(str(row.cells[0]))
+
+
+def _goes_on_with_settings(rows: Sequence[Row], shape: Shape) -> bool:
+    last, following = rows[:2]
+    return (is_setting(last, shape) or _names_setting(last)) and is_setting(following, shape)
+
+
 def _ends_data(row: Row, shape: Shape, under_header: bool) -> bool:
     texts, values = shape.count(row, Kind.TEXT), shape.count(row, *VALUES)
-    if has_time_name(row) or _is_rule(row) or preamble.stated_rate([" ".join(trimmed(row.cells))]):
+    if has_time_name(row) or _is_rule(row) or _names_setting(row) or is_units(row, shape):
+        return True
+    if preamble.stated_rate([" ".join(trimmed(row.cells))]):
         return True
     if under_header and (values or any(_DAMAGED.search(cell) for cell in trimmed(row.cells))):
         return False

@@ -16,7 +16,7 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS
@@ -36,31 +36,39 @@ _MARKS = {
 }
 
 
+class Opened(NamedTuple):
+    """A file inside an archive."""
+
+    file: Any
+    name: str
+    size: int
+
+
 class FileFeed:
     """One open file. If followed, its feed ends only when the file is replaced or cut short."""
 
-    def __init__(self, path: Path, follow: bool) -> None:
-        self._path, self._follow = path, follow
-        self._file = open_binary(path)
+    def __init__(self, path: Path, follow: bool, opened: Opened | None = None) -> None:
+        self._path, self._follow, self._opened = path, follow, opened
+        self._file: IO[bytes] = opened.file if opened else open_binary(path)
         self._opening = b""
-        self._stored_as_yielded = self.truncated = False
+        self._open_to_glimpses = self.truncated = False
 
     def read(self, encoding: str | None, offset: int = 0) -> Feed:
         """The text from `offset` on, which counts bytes as this feed yields them."""
         self._file.seek(0)
         start = self._file.read(4)
         stored_as_yielded = not (start.startswith(_GZIP) or encoding or _wide_encoding(start))
-        self._stored_as_yielded = stored_as_yielded
+        self._open_to_glimpses = stored_as_yielded and not self._opened
         if offset and stored_as_yielded:
             self._file.seek(offset)
             return self._raw()
         self._file.seek(0)
-        return _after(plain_text(self._raw(), encoding), offset)
+        return after(plain_text(self._raw(), encoding), offset)
 
     def lines_from_all_over(self, offset: int, count: int) -> list[bytes]:
         """Evenly spread lines after `offset`, and the last; none if that means reading it all."""
-        size, lines = os.fstat(self._file.fileno()).st_size, []
-        if self._stored_as_yielded and offset + len(codecs.BOM_UTF8) < size:
+        size, lines = self._size(), []
+        if self._open_to_glimpses and offset + len(codecs.BOM_UTF8) < size:
             length = max((size - offset) // count, 1)
             for stop in range(size, offset, -length)[::-1]:
                 start = self._file.seek(max(stop - _GLIMPSE_BYTES, offset))
@@ -68,7 +76,7 @@ class FileFeed:
         return lines
 
     def progress(self) -> float:
-        return min(self._file.tell() / max(os.fstat(self._file.fileno()).st_size, 1), 1.0)
+        return min(self._file.tell() / max(self._size(), 1), 1.0)
 
     def mark(self) -> list[int]:
         """The length and checksum of the file's opening, which tell it from its successors."""
@@ -79,6 +87,9 @@ class FileFeed:
 
     def close(self) -> None:
         self._file.close()
+
+    def _size(self) -> int:
+        return self._opened.size if self._opened else os.fstat(self._file.fileno()).st_size
 
     def _raw(self) -> Feed:
         while True:
@@ -112,11 +123,11 @@ class FileFeed:
         return named.st_size > 0 and not os.path.samestat(named, os.fstat(self._file.fileno()))
 
     def _cut_short(self) -> bool:
-        shrunk = os.fstat(self._file.fileno()).st_size < self._file.tell()
+        shrunk = self._size() < self._file.tell()
         return shrunk or self._peek(len(self._opening)) != self._opening
 
 
-def open_binary(path: Path) -> BinaryIO:
+def open_binary(path: Path) -> IO[bytes]:
     try:
         return path.open("rb", buffering=0)
     except OSError as error:
@@ -240,7 +251,7 @@ def _transcode(feed: Feed, encoding: str) -> Feed:
         yield decoder.decode(data).encode()
 
 
-def _after(feed: Feed, offset: int) -> Feed:
+def after(feed: Feed, offset: int) -> Feed:
     for data in feed:
         yield data[offset:]
         offset = max(offset - len(data), 0)

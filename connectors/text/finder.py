@@ -10,11 +10,12 @@ from functools import partial
 from typing import TypeAlias
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.roles.codes import missing_values
 from ordstream.connectors.text import body, header, preamble, separators
 from ordstream.connectors.text.body import Shape
 from ordstream.connectors.text.options import TextOptions
 from ordstream.connectors.text.table import HEAD_ROWS, Place, Row, Table, trimmed
-from ordstream.connectors.values.cells import VALUES, Cell, Kind, kind_of
+from ordstream.connectors.values.cells import VALUES, Cell, Kind, cell_text, kind_of
 
 Record: TypeAlias = str | Sequence[Cell]
 """A line of text, or the cells of a sheet's row."""
@@ -35,6 +36,7 @@ class TableFinder:
         """The numbers of the lines that could be data."""
         self._rows: dict[tuple[int, str], Row] = {}
         self._characters = 0
+        _, self._missing = missing_values(options)
 
     def push(self, number: int, record: Record) -> Table | None:
         """Take the next line, and return the table if that settles it."""
@@ -111,8 +113,12 @@ class TableFinder:
                 except ValueError as error:
                     raise ConnectorError(f"{self._place.row(number)} {error}.") from None
             self._place.check_width(len(cells), number)
-            self._rows[number, separator] = _classified(number, cells)
+            self._rows[number, separator] = self._classified(number, cells)
         return self._rows[number, separator]
+
+    def _classified(self, number: int, cells: Sequence[Cell]) -> Row:
+        kinds = [Kind.MISSING if cell_text(c) in self._missing else kind_of(c) for c in cells]
+        return Row(number, cells, kinds)
 
     def _table(self, start: int, run: list[Row], shape: Shape, separator: str) -> Table:
         above = [self._row(number, separator) for number in self._content[:start]]
@@ -121,22 +127,23 @@ class TableFinder:
         named = self._header(above, head, shape, separator)
         if named is head[0]:
             above.append(head.pop(0))
-        lines = [record for n, record in self._records.items() if n < head[0].number]
-        under = [trimmed(row.cells) for row in above if named and row.number > named.number]
+        under = [row for row in above if named and row.number > named.number]
         labels = header.column_names(
             named, shape, run[0] if run[0] in head else head[0], self._place
         )
         self._place.check_width(len(labels), head[0].number)
+        lines = header.take_settings(labels, under, head)
+        lines += [_statement(r, separator) for n, r in self._records.items() if n < head[0].number]
+        units = [trimmed(row.cells) for row in under if not body.is_setting(row, shape)]
         return Table(
             labels,
             [row.cells for row in head],
             shape.width,
             head[0].number,
-            units=[" ".join(row[i] for row in under if i < len(row)) for i in range(len(labels))],
+            units=[" ".join(row[i] for row in units if i < len(row)) for i in range(len(labels))],
             heading=frozenset(trimmed(row.cells) for row in above) - {()},
-            rate=preamble.stated_rate(
-                line if isinstance(line, str) else " ".join(trimmed(line)) for line in lines
-            ),
+            rate=preamble.stated_rate(lines),
+            interval_rate=preamble.rate_from_interval(lines),
             separator=separator,
             split=partial(_data_cells, separator=separator),
         )
@@ -190,11 +197,14 @@ class TableFinder:
         if len(row.cells) in (shape.width, shape.width - spans_date):
             return row
         cells = header.regroup_words(separators.uncommented(line), shape.width)
-        return _classified(row.number, cells) if cells else None
+        return self._classified(row.number, cells) if cells else None
 
 
-def _classified(number: int, cells: Sequence[Cell]) -> Row:
-    return Row(number, cells, [kind_of(cell) for cell in cells])
+def _statement(record: Record, separator: str) -> str:
+    """The line, with a value that it repeats for each channel given once."""
+    cells = trimmed(record.split(separator) if isinstance(record, str) else record)
+    once = " ".join(dict.fromkeys(filter(None, cells)))
+    return record if isinstance(record, str) and len(set(cells)) == len(cells) else once
 
 
 def is_remark(record: Record) -> bool:

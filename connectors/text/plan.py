@@ -116,11 +116,12 @@ def make_plan(table: Table, place: Place, options: ConnectorOptions, ahead: Look
     chosen = _choose(options.channels, roles, place) if roles.value is None else [roles.value]
     labels = roles.names
     channels, offered = (tuple(labels[i] for i in some) for some in (chosen, roles.numbered))
+    rate = table.rate or (None if form else table.interval_rate)
     plan = Plan(
         table,
         place,
         roles,
-        Layout(channels, offered or channels, table.rate, bool(form and form.utc)),
+        Layout(channels, offered or channels, rate, bool(form and form.utc)),
         signals=sorted({*roles.numbered, *chosen}),
         chosen=chosen,
         time=roles.time,

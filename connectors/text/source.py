@@ -13,7 +13,7 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.roles.recheck import recheck
-from ordstream.connectors.text import chunks, feeds
+from ordstream.connectors.text import chunks, feeds, json_array
 from ordstream.connectors.text.chunk_parser import ChunkParser
 from ordstream.connectors.text.chunks import Chunk
 from ordstream.connectors.text.finder import TableFinder
@@ -28,23 +28,30 @@ from ordstream.connectors.text.text_lookahead import look_ahead, opening_of
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHUNKS_AHEAD = 2 * _THREADS
+_JSON_LINES = (".jsonl", ".ndjson")
 
 
 def open_text(address: str, options: ConnectorOptions) -> Source:
-    return TextSource(address, options, json_lines=False)
+    return TextSource(address, options, Path(address.removesuffix(".gz")).suffix.lower())
 
 
 class TextSource(TableSource):
-    def __init__(self, address: str, options: ConnectorOptions, json_lines: bool) -> None:
+    def __init__(
+        self,
+        address: str,
+        options: ConnectorOptions,
+        suffix: str,
+        opened: feeds.Opened | None = None,
+    ) -> None:
         feeds.check_encoding(options.text.encoding)
         self._path = None if address == "-" else Path(address)
         super().__init__(self._path, options)
-        self._place = Place("stdin" if self._path is None else address)
-        self._json_lines = json_lines
+        self._place = Place(opened.name if opened else "stdin" if self._path is None else address)
+        self._suffix, self._in_array = suffix, False
         piped = self._path is None or not self._path.is_file()
         self._follow = options.text.follow and not piped
         self.live, self.seekable = piped or self._follow, not piped
-        self._file = None if piped else feeds.FileFeed(Path(address), self._follow)
+        self._file = None if piped else feeds.FileFeed(Path(address), self._follow, opened)
         self.endless = self._follow or (
             piped and not (self._path is None and feeds.stdin_is_file())
         )
@@ -77,11 +84,19 @@ class TextSource(TableSource):
 
     def _chunks(self, offset: int = 0, line: int = 1) -> Iterator[Chunk | None]:
         encoding = self.options.text.encoding
-        if self._file:
+        if not self._file:
+            feed = self._as_lines(feeds.plain_text(feeds.pipe_feed(self._path), encoding))
+        elif self._follow or (offset and not self._in_array):
             feed = self._file.read(encoding, offset)
         else:
-            feed = feeds.plain_text(feeds.pipe_feed(self._path), encoding)
+            feed = feeds.after(self._as_lines(self._file.read(encoding)), offset)
         return chunks.cut_chunks(feed, self._place, offset, line, whole_lines_only=self._follow)
+
+    def _as_lines(self, feed: feeds.Feed) -> feeds.Feed:
+        feed, in_array = yield from json_array.find_array(feed, self._suffix == ".json")
+        if in_array and not self._in_array:
+            self._in_array, self._place = True, Place(self._place.name, "item")
+        yield from json_array.item_lines(feed, self._place.name) if in_array else feed
 
     def _find(self, incoming: Iterator[Chunk | None]) -> Generator[None, None, list[Chunk]]:
         """Read until the table is found, and return what was read."""
@@ -94,7 +109,7 @@ class TextSource(TableSource):
                     continue
                 line = chunks.decode(record)
                 if not (finder or is_blank(line) or is_comment(line)):
-                    is_json = self._json_lines or starts_as_json(line)
+                    is_json = self._suffix in _JSON_LINES or self._in_array or starts_as_json(line)
                     finder = JsonFinder(self._place) if is_json else text_finder
                 if table := (finder or text_finder).push(number, line):
                     if not self.endless and not self._file:
@@ -119,7 +134,11 @@ class TextSource(TableSource):
         if hasattr(self, "plan"):
             self.adopt(continued_plan(self.plan, table))
         elif self._file and not self._follow:
-            self.settle(table, self._place, look_ahead(table, self._chunks, self._file))
+            self.settle(
+                table,
+                self._place,
+                look_ahead(table, self._chunks, None if self._in_array else self._file),
+            )
         else:
             self.settle(
                 table, self._place, Lookahead() if self.endless else opening_of(table, held)

@@ -76,6 +76,8 @@ class Table:
     heading: frozenset[tuple[str, ...]] = frozenset()
     """The rows above the data, which come again where files were joined."""
     rate: float | None = None
+    interval_rate: float | None = None
+    """From a stated interval, which counts only where there are no times."""
     separator: str | None = None
     split: Callable[[str], Sequence[Cell] | None] | None = None
     """For text: the cells of a line, or None if it is to be passed over."""

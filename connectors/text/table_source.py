@@ -47,7 +47,7 @@ class TableSource(Source):
     def __init__(self, path: Path | None, options: ConnectorOptions, stream: str = "stdin") -> None:
         self.files = (path,) if path else ()
         self.options = options
-        self._stream = Path(path.name.removesuffix(".gz")).stem if path else stream
+        self._stream = _stream_name(path) if path else stream
         self._position: Position = {"version": POSITION_VERSION}
         self._progress = 0.0
 
@@ -148,3 +148,7 @@ class TableSource(Source):
 def refuse_following(options: ConnectorOptions, what: str) -> None:
     if options.text.follow:
         raise ConnectorError(f"{what} cannot be followed. Drop --follow, or log to CSV instead.")
+
+
+def _stream_name(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz").removesuffix(".zip")).stem

@@ -18,9 +18,9 @@ _QUIET = Place("", muted=True)
 
 
 def look_ahead(
-    table: Table, read: Callable[[], Iterator[Chunk | None]], file: FileFeed
+    table: Table, read: Callable[[], Iterator[Chunk | None]], file: FileFeed | None
 ) -> Lookahead:
-    """`read` gives the chunks of `file` from its start."""
+    """`read` gives the chunks from the start. `file` is where their lines can be glimpsed."""
     count, lines, end = evidence_rows(table), [], 0
     with suppress(ConnectorError):  # Reading reports it, after the rows before it.
         for chunk in filter(None, read()):
@@ -28,7 +28,7 @@ def look_ahead(
             end = chunk.end
             if len(lines) > count:
                 break
-    beyond = file.lines_from_all_over(end, count // 2)
+    beyond = file.lines_from_all_over(end, count // 2) if file else []
     scattered = [*thinned(lines[count:], count // 2), *beyond]
     return Lookahead(
         _rows(table, lines[:count]), _rows(table, scattered), lambda: _search(table, read())

@@ -15,6 +15,7 @@ from ordstream.connectors.values.cells import (
     kind_of,
     shown,
 )
+from ordstream.connectors.values.date_order import doubtful_day
 from ordstream.connectors.values.times import (
     TimeFormat,
     detect_time_format,
@@ -78,6 +79,13 @@ def find_time_format(
             "the times are read as seconds. If they are a spreadsheet's day numbers, name the "
             "column date, or format it as dates."
         )
+    sampled = (time_cell(row, time) for row in chain(table.head, ahead.opening, ahead.scattered))
+    if (
+        form.order in ("dmy", "mdy")
+        and not date_order
+        and (day := doubtful_day(sampled, form.order))
+    ):
+        place.warn(f"{day!r} is read with the year last. If it comes first, give --date-order ymd.")
     return form
 
 

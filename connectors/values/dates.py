@@ -23,7 +23,8 @@ _DATE = r"""
 _MOMENT = re.compile(
     rf"""{_WEEKDAY}(?P<date>{_DATE})
     (?: (?:[T_-]|,?\s+)? (?P<hour>\d\d?)
-        (?: [:.-]?(?P<minute>\d\d) (?: [:.-]?(?P<second>\d\d) (?:[.,:](?P<fraction>\d+))? )? )?
+        (?: (?P<mark>[:.-]?)(?P<minute>\d\d)
+            (?: (?:(?P=mark)|\.)(?P<second>\d\d) (?:[.,:](?P<fraction>\d+))? )? )?
         \s*(?P<half>[ap]\.?m\.?)?
         \s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)?
     )?""",
@@ -34,6 +35,21 @@ _CLOCK = re.compile(
     r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[ap]\.?m\.?)?",
     re.IGNORECASE | re.ASCII,
 )
+_TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), usual)
+    for pattern, usual in [
+        (r"^\[(.*)\]$", r"\1"),
+        (r"(?<=[\dZ]) ?(?:\[[\w/+-]+\]|\([a-z ]+\))$", ""),  # a zone's name after its offset
+        (r"([-+]\d\d:?\d\d) [a-z]{3,5}$", r"\1"),
+        (r"(?<=\d) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일] ?", r"-\1-\2 "),
+        (r"(?<=\d)(?:st|nd|rd|th)\b", ""),
+        (r" (?:at|@|-) |  +", " "),
+        (r"(?<=/\d{4}):", " "),  # as web servers write it
+        (rf"^({_WEEKDAY}[a-z]+ \d+) ({_TIME_OF_DAY})( \S+)? (\d{{4}})$", r"\1 \4 \2\3"),  # ctime
+        (rf"^({_TIME_OF_DAY}),? (.+)$", r"\2 \1"),
+    ]
+]
 _PARTS = re.compile(r"\d+|[a-z]+")
 
 
@@ -47,14 +63,22 @@ class Moment(NamedTuple):
 
 def split_moment(text: str) -> Moment | None:
     """The parts of a date with an optional time and zone, if `text` is spelled like one."""
-    match = _MOMENT.fullmatch(text.replace("\u202f", " "))
+    text = text.replace("\u202f", " ")
+    match = _MOMENT.fullmatch(text) or _MOMENT.fullmatch(_respelled(text))
     if match is None:
         return None
-    date, hour, minute, second, fraction, half, zone = match.groups()
+    date, hour, _, minute, second, fraction, half, zone = match.groups()
     within = _nanoseconds(hour or "0", minute, second, fraction, half)
     if within is None or within > DAY + SECOND or not _date_parts(date):
         return None
     return Moment(date, within - _offset(zone), zone is not None)
+
+
+def _respelled(text: str) -> str:
+    """Other programs' spellings, in the order that `_MOMENT` knows."""
+    for pattern, usual in _RESPELLINGS if ":" in text or not text.isascii() else ():
+        text = pattern.sub(usual, text)
+    return text.strip()
 
 
 def clock_seconds(text: str) -> float | None:
@@ -80,11 +104,22 @@ def evident_order(date: str) -> str | None:
     return "dmy" if int(first) > 12 or "." in date else "either"
 
 
+def could_start_with_year(date: str) -> bool:
+    """As 24.01.31 could, which is also a day in 2031."""
+    if not all(len(part) == 2 and part.isdecimal() for part in _date_parts(date)):
+        return False
+    try:
+        midnight(date, "ymd")
+    except ValueError:
+        return False
+    return True
+
+
 @lru_cache(maxsize=256)
 def midnight(date: str, order: str | None) -> int:
     """Nanoseconds from 1970 to the start of `date`. Raises ValueError if there is no such day."""
     first, second, third = _date_parts(date)
-    if len(first) == 4 and first.isdecimal():
+    if first.isdecimal() and (len(first) == 4 or (order == "ymd" and len(third) <= 2)):
         year, month, day = first, second, third
     elif first.isalpha() or (second.isdecimal() and order == "mdy"):
         month, day, year = first, second, third

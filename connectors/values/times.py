@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.values import dates
 from ordstream.connectors.values.cells import Cell, cell_text, is_missing, parse_number
+from ordstream.connectors.values.date_order import find_order
 
 NOT_A_TIME = -(2**63)
 """NaT, as nanoseconds."""
@@ -121,7 +122,7 @@ def detect_time_format(
             continue
         text = cell_text(value)
         if _is_date(text, name) and (moment := dates.split_moment(text)):
-            order = date_order or _order(moment.date, remaining)
+            order = date_order or find_order(moment, remaining)
             return TimeFormat("date", order=order, utc=moment.zoned)
         if dates.clock_seconds(text) is not None:
             return TimeFormat("clock")
@@ -181,17 +182,6 @@ def _number_format(first: float, name: str, decimal: str | None) -> TimeFormat:
         return TimeFormat("serial", decimal=decimal)
     per_second = next((count for count in (1e9, 1e6, 1e3) if first >= count * 1e8), 1.0)
     return TimeFormat("number", per_second, decimal=decimal)
-
-
-def _order(first: str, later: Iterable[Cell]) -> str | None:
-    order = dates.evident_order(first)
-    if order != "either":
-        return order
-    for value in later:
-        moment = dates.split_moment(cell_text(value))
-        if moment and (order := dates.evident_order(moment.date)) in ("dmy", "mdy"):
-            return order
-    raise ValueError("could have the day or the month first. Give --date-order dmy or mdy")
 
 
 def _in_range(nanoseconds: int) -> int:

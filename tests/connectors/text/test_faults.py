@@ -69,7 +69,7 @@ def test_a_bad_cell_in_a_column_that_is_not_chosen_does_no_harm(tmp_path):
         (gzip.compress(spoiled(3, "1,2,3").encode(), mtime=0)[:-12], {}, "ends too early"),
         (("1," * 10_001 + "1\n") * 2, {}, "limit is 10,000"),
         ('{"x": 1}\n' * 3 + '{"x": \n', {}, "line 4 is not a JSON object"),
-        ('[\n  {"x": 1}\n]\n', {}, "on a line of its own"),
+        ('{\n  "x": 1\n}\n', {}, "on a line of its own"),
         ('{"x":' * 5000 + "1" + "}" * 5000, {}, "line 1"),
         ('{"x":' * 20 + "1" + "}" * 20, {}, "nested deeper"),
     ],

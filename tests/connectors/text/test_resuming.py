@@ -16,7 +16,7 @@ import pytest
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files import arrow_source
-from ordstream.connectors.text import excel, feeds, sorting
+from ordstream.connectors.text import excel, feeds, sorting, workbooks
 from tests.connectors.text.reading import Outcome, opened, read
 from tests.support import ROOT
 
@@ -50,6 +50,7 @@ def folder(tmp_path, monkeypatch):
     """Small files that are read in many small batches."""
     monkeypatch.setattr(feeds, "READ_BYTES", 301)
     monkeypatch.setattr(sorting, "BATCH_RECORDS", 50)
+    monkeypatch.setattr(workbooks, "_READ_BYTES", 500)
     monkeypatch.setattr(excel, "_CELLS_IN_A_PIECE", 75)
     monkeypatch.setattr(arrow_source, "_CELLS_IN_A_PIECE", 75)
     for name, content in CONTENTS.items():
