@@ -45,7 +45,8 @@ class Counts:
         """(rows, pairs, |G|) counts. With several lags, all pairs for each in turn."""
         if not len(self.sample):
             return np.zeros((0, len(self._lags) * self._pairs, self.group.size), dtype=np.int32)
-        return np.ascontiguousarray(self._with_transcripts()["transcript"])
+        table = np.asarray(self._with_transcripts()["transcript"])
+        return np.ascontiguousarray(table, np.promote_types(table.dtype, np.int32))
 
     def _with_transcripts(self) -> Tallied:
         """The tallies, after counting the transcripts if no chained measure had asked for them."""
@@ -53,20 +54,18 @@ class Counts:
             held, window, lanes = self._past
             cells = len(self.sample) * len(lanes) * self.group.size
             check_memory(4 * cells, "Read the transcripts of fewer rows or pairs at once.")
-            counter = Counter("transcript", self.group, lanes, window)
+            counter = Counter("transcript", self.group, lanes, window, window)
             counts = counter.count(held[View.PAIR], self.sample - window, self.sample)
             self._tallied["transcript"] = counter.table(counts)
         return self._tallied
 
-    def _surrogates(self, row: int) -> Iterator[Counts]:
-        """Batches of a row's surrogates, each as rows of a stream of its own."""
+    def _surrogates(self, row: int, transcripts: bool) -> Iterator[Counts]:
+        """A row's surrogates in batches, each as rows of their own."""
         assert self._past
         assert self._shifter
-        window, lanes = self._past.window, self._shifter.lanes
-        for held, ends, tallied in self._shifter.shifted(self._past.held, int(self.sample[row])):
-            yield Counts(
-                self.group, ends, self._lags, self._pairs, tallied, Past(held, window, lanes)
-            )
+        shifter = self._shifter.with_transcripts if transcripts else self._shifter
+        for count, tallied in shifter.shifted(self._past.held, sample := int(self.sample[row])):
+            yield Counts(self.group, np.full(count, sample), self._lags, self._pairs, tallied)
 
     def _followed_by(self, later: Counts) -> Counts:
         if not len(self.sample) or not len(later.sample):

@@ -27,7 +27,7 @@ from ordstream.operators.views import Transcripts, View
 DEFAULT_WINDOW = 1000
 LONGEST_WINDOW = 2**31 - 1
 MOST_SURROGATES = 9999
-_CELLS_AT_ONCE = 2**19
+_CELLS_AT_ONCE = 2**20
 
 
 class Histogram(Operator[Transcripts, Counts]):
@@ -125,11 +125,11 @@ class Histogram(Operator[Transcripts, Counts]):
             if names := sorted(name for name in tallies if TALLIES[name].view is view):
                 lanes = self._pairing.lanes(view, self._group)
                 windows[view] = self._window_for(
-                    [Counter(n, self._group, lanes, self.hop) for n in names]
+                    [Counter(n, self._group, lanes, self.hop, self.window) for n in names]
                 )
-        sliding = self._sliding = {v: w for v, w in windows.items() if isinstance(w, Sliding)}
+        self._sliding = {v: w for v, w in windows.items() if isinstance(w, Sliding)}
         if self._surrogates and self.window:
-            self._shifter = Shifter(self._group, sliding, self.window, self._surrogates, self._seed)
+            self._shifter = Shifter({view: each.counters for view, each in windows.items()}, self.window, self._surrogates, self._seed)
         memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
         shorter = "a shorter window" if self.window else "a sliding window"
         remedy = f"Use {shorter}, a smaller length, or fewer pairs or measures."

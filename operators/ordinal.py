@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from ordstream.operators.algebra.symmetric import LONGEST_PATTERN, shared_symmet
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.jit import for_any_layout
-from ordstream.operators.ordinal_kernel import TOGETHER, encode
+from ordstream.operators.ordinal_kernel import encode
 from ordstream.operators.spans import NEEDS_RATE, check_span, span_samples
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import Symbols, narrowest, real_samples
@@ -51,9 +52,8 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         self._random_ties = ties == "random"
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
         self._names = None if channels is None else tuple(channels)
-        # Comparisons give the number of the ranks; the pattern is their inverse.
         self._weights = tuple(math.factorial(length - 1 - i) for i in range(length))
-        self._patterns = self.group.inverse(np.arange(self.group.size))
+        self._patterns = _patterns(length)
         self._sample = 0
         self._history: NDArray[np.float64] | None = None
         if self._names is not None and not timed:
@@ -79,7 +79,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
     def _start(self, channels: int) -> NDArray[np.float64]:
         if self._duration:
             raise SettingsError(NEEDS_RATE)
-        check_memory(16 * (channels + TOGETHER) * self._span, "Use a shorter delay.")
+        check_memory(24 * channels * self._span, "Use a shorter delay.")
         names = self._names or [f"ch{number + 1}" for number in range(channels)]
         digests = (
             hashlib.blake2b(f"{self._seed}:{name}".encode(errors="replace"), digest_size=8).digest()
@@ -96,7 +96,9 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         count, channels = samples.shape
         history = self._start(channels) if history is None else history
         values = samples.astype(np.float64, copy=not samples.flags.aligned)
-        codes = np.empty((channels, count), dtype=narrowest(self.group.size))
+        if values.strides[0] != values.itemsize:
+            values = np.ascontiguousarray(values)
+        codes = np.empty((channels, count), dtype=self._patterns.dtype)
         tied = np.zeros((channels, count), dtype=np.bool_)
         shape = (self._delay, self._weights, self._patterns)
         tie_rule = (self._random_ties, self._salts, self._sample - self._span)
@@ -122,3 +124,10 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
             history = restored(state, "history", np.float64, channels, self._span)
             self._start(len(history))[:] = history
             self._sample = int(restored(state, "sample", np.int64))
+
+
+@cache
+def _patterns(length: int) -> NDArray[Any]:
+    """Comparisons give the number of the ranks; the pattern is their inverse."""
+    group = shared_symmetric_group(length)
+    return group.inverse(np.arange(group.size)).astype(narrowest(group.size))

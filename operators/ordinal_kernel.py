@@ -1,38 +1,37 @@
-"""The compiled loop of `OrdinalEncoder`."""
+"""The compiled loop of `OrdinalEncoder`.
 
-from typing import Any
+Samples are compared where they lie. In memory, a value's successor is always the same distance
+on, whichever channel it belongs to, so one vector loop serves all channels; only the narrow codes
+are then sorted by channel. Until it is settled, a pattern with a tie or a NaN is held as
+~(the number of its ranks).
+"""
+
+from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import carray
 from numpy.typing import NDArray
 
-from ordstream.operators.jit import inlined, kernel
+from ordstream.operators import ordinal_vectors
+from ordstream.operators.jit import inlined, kernel_using
+from ordstream.operators.ordinal_vectors import (
+    AT_ONCE,
+    LONGEST_INVERTED,
+    SQUARE,
+    compare_many,
+    compare_one,
+    pointer_into,
+    transpose,
+)
 from ordstream.operators.symbols import MISSING
 
-_TILE = 256
-TOGETHER = 8  # channels that share a cache line, and so are copied in one pass
-_NIBBLE, _FOUR = np.uint64(15), np.uint64(4)
-# One integer sums the number of the ranks and, above it, how many comparisons were undecided.
-_UNORDERED_BIT = np.uint64(20)
-_RANKS = np.uint64(2**20 - 1)
+Floats: TypeAlias = NDArray[np.float64]
+Shape: TypeAlias = tuple[int, tuple[int, ...], NDArray[Any]]
+"""The delay; the weight of each place in the number of the ranks; the pattern of each number."""
 
+_TILE = 8192
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """A hint to load the byte at this offset, which may lie outside the array."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = cgutils.pointer_add(builder, data, arguments[1], cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, into_second_level, as_data = map(cgutils.int32_t, (0, 2, 1))
-        builder.call(hint, [address, for_reading, into_second_level, as_data])
-
-    return types.void(array, types.int64), generate
+kernel = kernel_using(ordinal_vectors)
 
 
 @inlined
@@ -45,92 +44,102 @@ def _noise(salt: np.uint64, sample: int) -> np.uint64:
 
 
 @kernel
-def _settle_ties(
-    x: NDArray[np.float64], delay: int, weights: tuple[int, ...], salt: np.uint64, sample: int
-) -> int:
-    """What equal values add to the number of the ranks of x[0], x[delay], …"""
-    ranks = 0
-    for i in range(len(weights) - 1):
-        for j in range((i + 1) * delay, len(weights) * delay, delay):
-            if x[i * delay] == x[j]:
-                larger = _noise(salt, sample + i * delay) > _noise(salt, sample + j)
-                ranks += weights[i] if larger else 0
-    return ranks
+def _compare(values: Floats, step: int, shape: Shape, found: NDArray[Any]) -> bool:
+    """The pattern of values[t], values[t + step], … for each t. Returns whether all are settled."""
+    _, weights, patterns = shape
+    count, settled = len(values) - (len(weights) - 1) * step, True
+    for t in range(0, count if count >= AT_ONCE else 0, AT_ONCE):
+        settled &= compare_many(values, min(t, count - AT_ONCE), step, weights, found)
+    for t in range(0 if count >= AT_ONCE else count):
+        settled &= compare_one(values, t, step, weights, found)
+    for t in range(count if len(weights) > LONGEST_INVERTED else 0):
+        number = found[np.uint64(t)]
+        found[np.uint64(t)] = patterns[np.uint64(number)] if number >= 0 else number
+    return settled
 
 
 @kernel
-def encode(  # noqa: C901 - passing arrays to helpers in these loops costs more than their work
-    samples: NDArray[np.float64],
-    history: NDArray[np.float64],
-    shape: tuple[int, tuple[int, ...], NDArray[np.int64]],
+def _encode_rows(
+    values: Floats, width: int, shape: Shape, codes: NDArray[Any], place: int, found: NDArray[Any]
+) -> bool:
+    """`values` are rows of `width` channels. Their codes go to codes.flat[place] and on."""
+    span, stride, into = shape[0] * (len(shape[1]) - 1), codes.shape[1], codes.reshape(codes.size)
+    rows, tile, settled = len(values) // width - span, len(found) // width, True
+    for start in range(0, rows, tile):
+        count, first = min(rows - start, tile), place + start
+        part = values[start * width : (start + count + span) * width]
+        if width == 1:
+            settled &= _compare(part, shape[0], shape, into[first:])
+            continue
+        settled &= _compare(part, shape[0] * width, shape, found)
+        squared = count - count % SQUARE
+        for channel in range(width):
+            whole = channel < width - width % SQUARE
+            for t in range(0, squared if whole and channel % SQUARE == 0 else 0, SQUARE):
+                transpose(found, t * width + channel, width, into, first + channel * stride + t, stride)
+            for t in range(squared if whole else 0, count):
+                into[np.uint64(first + channel * stride + t)] = found[np.uint64(t * width + channel)]
+    return settled
+
+
+@kernel
+def _settle(
+    samples: Floats,
+    history: Floats,
+    shape: Shape,
     tie_rule: tuple[bool, NDArray[np.uint64], int],
     codes: NDArray[Any],
     tied: NDArray[np.bool_],
 ) -> None:
-    """Works through tiles that stay in the cache, and brings `history` up to date."""
-    delay, weights, patterns = shape
-    random_ties, salts, first_sample = tie_rule
-    span = history.shape[1]
-    # The commonest layout again, with strides that the compiler knows and can vectorise.
-    is_pair = len(history) == 2 and samples.strides == (16, 8)
-    pair = np.lib.stride_tricks.as_strided(samples, shape=(len(samples), 2), strides=(16, 8))
-    tile = max(_TILE, span)
-    values, sums = np.empty((TOGETHER, span + tile)), np.zeros(tile, dtype=np.uint64)
-    # Up to length 3, the patterns fit the nibbles of one integer, where looking up vectorises.
-    nibbles = np.uint64(0)
-    for ranks in range(len(patterns) if len(weights) <= 3 else 0):
-        nibbles |= np.uint64(patterns[ranks] << (4 * ranks))
-    for start in range(0, len(samples), tile):
-        first, count = np.uint64(start), np.uint64(min(len(samples) - start, tile))
-        for channel in range(len(history)):
-            row = channel % TOGETHER
-            if is_pair:
-                for t in range(count if row == 0 else np.uint64(0)):
-                    values[0, np.uint64(span) + t] = pair[first + t, 0]
-                    values[1, np.uint64(span) + t] = pair[first + t, 1]
-            elif channel - row + TOGETHER > len(history):
-                for t in range(count):
-                    values[row, np.uint64(span) + t] = samples[first + t, channel]
-            elif row == 0:
-                for t in range(count):
-                    for other in range(TOGETHER):
-                        values[other, np.uint64(span) + t] = samples[first + t, channel + other]
-            # Ask for a later tile now, so that it arrives while this one is worked on.
-            offset = row * TOGETHER // min(len(history), TOGETHER)
-            for t in range(start + 2 * tile + offset, start + 3 * tile, TOGETHER):
-                _prefetch(samples, t * samples.strides[0] + channel * samples.strides[1])
-            for t in range(span):
-                values[row, t] = history[channel, t]
-            for t in range(np.uint64(span)):
-                history[channel, t] = values[row, count + t]
-            # The length is part of the type of `weights`, so this is unrolled and vectorised.
-            flags = np.uint64(0)
-            for t in range(count):
-                number = unordered = np.uint64(0)
-                for i in range(len(weights) - 1):
-                    number *= np.uint64(len(weights) - i)
-                    a = values[row, t + np.uint64(i * delay)]
-                    for j in range(1, len(weights)):
-                        if j > i:
-                            b = values[row, t + np.uint64(j * delay)]
-                            number += np.uint64(a > b)
-                            unordered |= np.uint64(not ((a < b) | (a > b)))
-                sums[t] = number | (unordered << _UNORDERED_BIT)
-                flags |= sums[t]
-                if len(weights) <= 3:
-                    codes[channel, first + t] = (nibbles >> (number * _FOUR)) & _NIBBLE
-            for t in range(count if len(weights) > 3 else np.uint64(0)):
-                codes[channel, first + t] = patterns[sums[t] & _RANKS]
-            for s in range(np.int64(count) if flags > _RANKS else 0):
-                if sums[s] <= _RANKS:
+    """Give each pattern that has a tie or a NaN its code."""
+    (delay, weights, patterns), (random_ties, salts, first_sample) = shape, tie_rule
+    span, x = history.shape[1], np.empty(len(weights))
+    for start in range(0, len(samples), 256):
+        for channel in range(len(codes)):
+            for t in range(start, min(start + 256, len(samples))):
+                if codes[channel, np.uint64(t)] >= 0:
                     continue
-                complete = True
-                for i in range(s, s + span + 1, delay):
-                    complete &= values[row, i] == values[row, i]
-                tied[channel, start + s] = complete
-                if not complete:
-                    codes[channel, start + s] = MISSING
-                elif random_ties:
-                    sample = first_sample + start + s
-                    more = _settle_ties(values[row, s:], delay, weights, salts[channel], sample)
-                    codes[channel, start + s] = patterns[np.int64(sums[s] & _RANKS) + more]
+                ranks, complete = ~np.int64(codes[channel, t]), True
+                for i in range(len(weights)):
+                    at = t + i * delay
+                    x[i] = history[channel, at] if at < span else samples[at - span, channel]
+                    complete &= x[i] == x[i]
+                for i in range(len(weights) - 1 if random_ties else 0):
+                    for j in range(i + 1, len(weights)):
+                        if x[i] == x[j]:
+                            earlier = _noise(salts[channel], first_sample + t + i * delay)
+                            later = _noise(salts[channel], first_sample + t + j * delay)
+                            ranks += weights[i] if earlier > later else 0
+                tied[channel, t] = complete
+                codes[channel, t] = patterns[ranks] if complete else MISSING
+
+
+@kernel
+def encode(
+    samples: Floats,
+    history: Floats,
+    shape: Shape,
+    tie_rule: tuple[bool, NDArray[np.uint64], int],
+    codes: NDArray[Any],
+    tied: NDArray[np.bool_],
+) -> None:
+    """Also brings `history` up to date. Either `samples` or each of its channels is contiguous."""
+    (channels, span), count = history.shape, len(samples)
+    head = min(count, span)  # these patterns reach back into the history
+    seam = np.empty((span + head, channels))
+    for t in range(span + head):
+        for channel in range(channels):
+            seam[t, channel] = history[channel, t] if t < span else samples[t - span, channel]
+    tile = max(min(_TILE // channels, count) // SQUARE, 1) * SQUARE
+    found = np.empty(tile * channels, dtype=codes.dtype)
+    settled = _encode_rows(seam.reshape(seam.size), channels, shape, codes, np.int64(0), found)
+    width = 1 if samples.strides[0] == samples.itemsize else channels
+    for channel in range(0, channels if count > span else 0, width):
+        values = carray(pointer_into(samples, channel * samples.strides[1]), count * width)
+        settled &= _encode_rows(values, width, shape, codes, channel * count + span, found)
+    if not settled:
+        _settle(samples, history, shape, tie_rule, codes, tied)
+    for channel in range(channels):
+        for t in range(span):
+            at = count + t
+            history[channel, t] = seam[at, channel] if at < span else samples[at - span, channel]

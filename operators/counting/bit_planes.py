@@ -18,6 +18,7 @@ from ordstream.operators.counting import bits
 from ordstream.operators.counting.bits import (
     SAMPLES,
     TOGETHER,
+    WORDS,
     add_to,
     between,
     each,
@@ -32,21 +33,21 @@ from ordstream.operators.jit import inlined, kernel_using
 
 Indices: TypeAlias = NDArray[np.int64]
 Planes: TypeAlias = NDArray[np.uint64]
-Table: TypeAlias = NDArray[np.int32]
+Table: TypeAlias = NDArray[np.signedinteger[Any]]
 
 MOST_PLANES = 31
 kernel = kernel_using(bits)
 
 
 @inlined
-def _place(tracks: NDArray[Any], start: int, stop: int) -> tuple[int, int, int]:
+def chunk_at(tracks: NDArray[Any], start: int, stop: int) -> tuple[int, int, int]:
     """Where to read 256 columns without leaving the array, and the first and last that count."""
     column = min(start, tracks.shape[1] - SAMPLES)
     return column, start - column, min(stop - column, SAMPLES) - 1
 
 
 @inlined
-def _mark_symbols(tracks: NDArray[Any], column: int, symbols: int, planes: Planes) -> None:
+def mark_symbols(tracks: NDArray[Any], column: int, symbols: int, planes: Planes) -> None:
     """The first planes say where each symbol occurs."""
     for track in range(len(tracks)):
         for symbol in range(symbols):
@@ -54,7 +55,7 @@ def _mark_symbols(tracks: NDArray[Any], column: int, symbols: int, planes: Plane
 
 
 @inlined
-def _unite(unions: Indices, first: int, tracks: int, planes: Planes) -> None:
+def unite(unions: Indices, first: int, tracks: int, planes: Planes) -> None:
     """Plane first + i becomes the union of the planes unions[i]."""
     for track in range(0, tracks, TOGETHER):
         for index in range(len(unions)):
@@ -79,8 +80,8 @@ def count_joint(
     lanes = counts.shape[1] // (lefts * len(planes))
     for stretch in range(len(starts)):
         for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
-            column, first, last = _place(tracks, start, stops[stretch] - origin)
-            _mark_symbols(tracks, column, len(planes), planes)
+            column, first, last = chunk_at(tracks, start, stops[stretch] - origin)
+            mark_symbols(tracks, column, len(planes), planes)
             inside = between(first, last)
             for s in range(len(planes)):
                 for run in range(len(runs)):
@@ -104,29 +105,33 @@ def count_transcripts(
     unions: Indices,
     elements: tuple[int, ...],
 ) -> None:
-    """For groups of up to 31 `elements`, whose number is part of the type so that loops unroll.
+    """For groups of 2 to 31 `elements`, whose number is part of the type so that loops unroll.
 
     The planes of `unions` are the binary digits of 1 + the transcript from the track to each s.
     The right track's symbols select among them, and a missing symbol leaves 0.
     """
     size = len(elements)
-    lanes = counts.shape[1] // size
+    lanes, digits = counts.shape[1] // size, np.empty((len(unions), WORDS, 1), dtype=np.uint64)
     for stretch in range(len(starts)):
         for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
-            column, first, last = _place(tracks, start, stops[stretch] - origin)
-            _mark_symbols(tracks, column, size, planes)
-            _unite(unions, size, len(tracks), planes)
+            column, first, last = chunk_at(tracks, start, stops[stretch] - origin)
+            mark_symbols(tracks, column, size, planes)
+            unite(unions, size, len(tracks), planes)
             inside = between(first, last)
             for run in range(len(runs)):
                 left, right, width = runs[run, 1], runs[run, 2], runs[run, 3]
+                # Side by side, the left track's words leave room in the cache for the others.
+                for plane in range(len(digits) if run == 0 or left != runs[run - 1, 1] else 0):
+                    for word in range(WORDS):
+                        digits[plane, word, 0] = planes[np.uint64(size + plane), word, np.uint64(left)]
                 d0 = d1 = d2 = d3 = d4 = filled(0)
                 for s in range(size):
                     target = each(planes, s, right)
-                    d0 = d0 | target & one(planes, size + s, left)
-                    d1 = d1 | target & one(planes, 2 * size + s, left) if size >= 2 else d1
-                    d2 = d2 | target & one(planes, 3 * size + s, left) if size >= 4 else d2
-                    d3 = d3 | target & one(planes, 4 * size + s, left) if size >= 8 else d3
-                    d4 = d4 | target & one(planes, 5 * size + s, left) if size >= 16 else d4
+                    d0 = d0 | target & one(digits, s, 0)
+                    d1 = d1 | target & one(digits, size + s, 0)
+                    d2 = d2 | target & one(digits, 2 * size + s, 0) if size >= 4 else d2
+                    d3 = d3 | target & one(digits, 3 * size + s, 0) if size >= 8 else d3
+                    d4 = d4 | target & one(digits, 4 * size + s, 0) if size >= 16 else d4
                 cell = stretch * counts.shape[1] + runs[run, 0]
                 for high in range(0, size + 1, 4):
                     these = inside & _is(d2, high >> 2) & _is(d3, high >> 3) & _is(d4, high >> 4)
@@ -140,59 +145,3 @@ def count_transcripts(
 def _is(digit: Any, number: int) -> Any:
     """Where a plane equals the last bit of `number`."""
     return digit ^ filled((number & 1) - 1)
-
-
-@inlined
-def _mark_orders(
-    tracks: NDArray[Any], place: tuple[int, int, int], orders: NDArray[np.uint32], planes: Planes
-) -> None:
-    """Plane k is bit k of orders[1 + symbol]."""
-    column, first, last = place
-    found, byte = np.empty(SAMPLES, np.uint32), np.empty(SAMPLES, np.uint8)
-    for track in range(len(tracks)):
-        for t in range(np.uint64(first), np.uint64(last + 1)):
-            found[t] = orders[np.uint32(tracks[track, np.uint64(column) + t] + 1)]
-        for plane in range(len(planes)):
-            for t in range(SAMPLES if plane % 8 == 0 else 0):
-                byte[t] = found[t] >> np.uint32(plane)
-            mark(planes, plane, track, byte, 0, 1 << plane % 8, 1 << plane % 8)
-
-
-@kernel
-def count_disagreements(
-    tracks: NDArray[Any],
-    origin: int,
-    starts: Indices,
-    stops: Indices,
-    counts: Table,
-    runs: Indices,
-    planes: Planes,
-    unions: Indices,
-    orders: NDArray[np.uint32],
-) -> None:
-    """Bin 0 counts the transcripts, and bin 1 sums their Kendall norms.
-
-    The norm is the number of pairs of samples that the two patterns put in different orders. One
-    plane says where there is a pattern, and one follows for each pair of samples. They are `unions`
-    of the symbols' own planes or, for large groups, looked up in `orders`.
-    """
-    lanes, present = counts.shape[1] // 2, len(planes) - len(unions) if len(unions) else 0
-    for stretch in range(len(starts)):
-        for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
-            column, first, last = _place(tracks, start, stops[stretch] - origin)
-            if len(unions):
-                _mark_symbols(tracks, column, present, planes)
-                _unite(unions, present, len(tracks), planes)
-            else:
-                _mark_orders(tracks, (column, first, last), orders, planes)
-            inside = between(first, last)
-            for run in range(len(runs)):
-                left, right, width = runs[run, 1], runs[run, 2], runs[run, 3]
-                both = one(planes, present, left) & each(planes, present, right) & inside
-                norms = filled(0)
-                for plane in range(present + 1, len(planes)):
-                    differ = one(planes, plane, left) ^ each(planes, plane, right)
-                    norms = norms + ones(differ & both)
-                cell = stretch * counts.shape[1] + runs[run, 0]
-                add_to(counts, cell, ones(both), width)
-                add_to(counts, cell + lanes, norms, width)

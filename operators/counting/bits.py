@@ -167,11 +167,12 @@ def ones(builder: Any, bits: Any) -> Any:
 @_instruction(types.void)
 def add_to(builder: Any, counts: Any, first: Any, numbers: Any, width: Any) -> None:
     """Add each of `width` tracks' numbers to counts.flat[first + track], and 0 to the rest of 8."""
-    cells = ir.VectorType(_INT, TOGETHER)
+    cell = counts.data.type.pointee
+    cells = ir.VectorType(cell, TOGETHER)
     a, b, c, d = _rows(builder, numbers)
     sums = builder.trunc(builder.add(builder.add(a, b), builder.add(c, d)), cells)
-    width = _repeat(builder, width, _INT, TOGETHER)
+    width = _repeat(builder, width, cell, TOGETHER)
     wanted = builder.icmp_signed("<", cells(list(range(TOGETHER))), width)
     place = _at(builder, counts, first, cells)
-    total = builder.add(builder.load(place, align=4), builder.select(wanted, sums, cells(None)))
-    builder.store(total, place, align=4)
+    total = builder.add(builder.load(place, align=2), builder.select(wanted, sums, cells(None)))
+    builder.store(total, place, align=2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from ordstream.operators.jit import kernel
 from ordstream.operators.views import Lanes, Tracks
 
 Indices: TypeAlias = NDArray[np.int64]
-Table: TypeAlias = NDArray[np.int32]
+Table: TypeAlias = NDArray[np.signedinteger[Any]]
 
 _KEYS_AT_ONCE = 2**18
 _TILE = 1024
@@ -27,21 +27,27 @@ _TILE = 1024
 class Counter:
     """Small alphabets go through bit planes, or look their bins up; large ones compute them.
 
-    `stretch` is how many samples are usually counted together.
+    `stretch` is how many samples are usually counted together, and `window` the most.
     """
 
-    def __init__(self, name: str, group: Group, lanes: Lanes, stretch: int) -> None:
+    def __init__(self, name: str, group: Group, lanes: Lanes, stretch: int, window: int | None) -> None:
         self.name, self.lanes, self.group = name, lanes, group
         tally, plan = TALLIES[name], plan_planes(name, group, lanes, stretch)
         self.plan = plan if plan and (plan.quicker or tally.bin_of is None) else None
         self.bins, self.is_joint = tally.bins(lanes.left_size, lanes.right_size), tally.joint
+        self.cells = len(lanes) * self.bins
+        # Large tables take the time that their bytes take to move.
+        self.dtype = np.int16 if tally.bin_of and window and window < 2**15 else np.int32
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
+
+    def zeros(self, stretches: int) -> Table:
+        """With the spare cells that bit planes need after them."""
+        cells = np.zeros(stretches * self.cells + TOGETHER, self.dtype)
+        return cells[:-TOGETHER].reshape(stretches, self.cells)
 
     def count(self, held: Held, starts: Indices, stops: Indices) -> Table:
         """(stretches, cells) counts for `table`; stretch i is samples starts[i] to stops[i]."""
-        (tracks, origin), lanes = held, self.lanes
-        cells = len(lanes) * self.bins
-        counts = np.zeros(len(starts) * cells + TOGETHER, np.int32)[:-TOGETHER].reshape(-1, cells)
+        (tracks, origin), lanes, counts = held, self.lanes, self.zeros(len(starts))
         if self.plan is not None:
             if tracks.shape[1] < SAMPLES:
                 tracks = np.hstack([tracks, np.empty((len(tracks), SAMPLES), tracks.dtype)])

@@ -12,13 +12,13 @@ class RecountingTable:
 
     def __init__(self, counter: Counter, window: int) -> None:
         self._counter, self._window = counter, window
-        self.row_cells = len(counter.lanes) * counter.bins
+        self.row_cells = counter.cells
 
     def memory(self) -> int:
         return 4 * 4 * self.row_cells
 
     def restart(self, sample: int) -> None:
-        self._running = np.zeros(self.row_cells, dtype=np.int32)
+        self._running = np.zeros(self.row_cells, dtype=self._counter.dtype)
         self._counted = sample
 
     def advance(self, held: Held, ends: Indices) -> Table:
@@ -50,7 +50,7 @@ class RememberingTable(RecountingTable):
 
     def restart(self, sample: int) -> None:
         super().restart(sample)
-        self._hops = np.zeros((self._window // self._hop, self.row_cells), dtype=np.int32)
+        self._hops = np.zeros((self._window // self._hop, self.row_cells), dtype=self._counter.dtype)
 
     def advance(self, held: Held, ends: Indices) -> Table:
         # Before the first row, and after a restart, whole hops wait that had no row of their own.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group, SymmetricGroup
-from ordstream.operators.counting import bit_planes
+from ordstream.operators.counting import bit_planes, disagreements
 from ordstream.operators.counting.bit_planes import MOST_PLANES, Indices, Planes
 from ordstream.operators.counting.bits import SAMPLES, TOGETHER, WORDS
 from ordstream.operators.counting.tallies import KENDALL, TALLIES
@@ -46,11 +46,11 @@ def plan_planes(name: str, group: Group, lanes: Lanes, stretch: int) -> Plan | N
     size, bins = group.size, group.size
     tables: tuple[Any, ...]
     if name == KENDALL and isinstance(group, SymmetricGroup):
-        kernel, tables = bit_planes.count_disagreements, _orders(group)
+        kernel, tables = disagreements.count_disagreements, _orders(group)
         orders = 1 + math.comb(group.length, 2)
         planes = orders + (size if len(tables[0]) else 0)
         costs = (5 * planes, 0, 10 * orders)
-    elif name == "transcript" and size <= MOST_PLANES:
+    elif name == "transcript" and 2 <= size <= MOST_PLANES:
         kernel, tables = bit_planes.count_transcripts, (_digits(group), tuple(range(size)))
         planes = size + len(tables[0])
         costs = (5 * size, 4 * tables[0].size, 6 * planes)

@@ -31,12 +31,12 @@ class Sliding(Window):
     def __init__(self, counters: Sequence[Counter], window: int, hop: int) -> None:
         super().__init__(counters)
         self._window = window
-        self._joint, self._projected = _joint_for(counters, hop)
+        self._joint, self._projected = _joint_for(counters, window, hop)
         counted = [each for each in counters if each not in self._projected]
         counted += [self._joint] if self._joint else []
         self._tables = {counter.name: _table_for(counter, window, hop) for counter in counted}
         self.row_cells = sum(table.row_cells for table in self._tables.values())
-        self.row_cells += sum(len(self.lanes) * c.bins for c in self._projected if not c.is_joint)
+        self.row_cells += sum(each.cells for each in self._projected if not each.is_joint)
 
     def memory(self) -> int:
         symbols = 4 * self.lanes.tracks * 4 * max(self._window, SAMPLES)
@@ -104,13 +104,13 @@ class Sliding(Window):
         self._counted = sample
 
 
-def _joint_for(counters: Sequence[Counter], hop: int) -> tuple[Counter | None, list[Counter]]:
+def _joint_for(counters: Sequence[Counter], window: int, hop: int) -> tuple[Counter | None, list[Counter]]:
     """The counter of both sides together, if it is worth having, and those that follow from it."""
     served = [each for each in counters if each.name != KENDALL]
     if all(each.name == "transcript" for each in served):
         return None, []
     first = served[0]
-    joint = Counter(JOINT_OF[TALLIES[first.name].view], first.group, first.lanes, hop)
+    joint = Counter(JOINT_OF[TALLIES[first.name].view], first.group, first.lanes, hop, window)
     return (joint, served) if joint.plan else (None, [])
 
 
@@ -119,7 +119,7 @@ def _table_for(
 ) -> SparseTable | RecountingTable | RememberingTable:
     if counter.bins > _LARGEST_DENSE_ENTROPY and TALLIES[counter.name].entropy_only:
         return SparseTable(counter, window)
-    cells = window // hop * len(counter.lanes) * counter.bins
+    cells = window // hop * counter.cells
     # Remembering a hop's counts beats counting it again unless the table dwarfs the hop.
     if window % hop == 0 and counter.bins <= 4 * hop and cells <= _MOST_REMEMBERED_CELLS:
         return RememberingTable(counter, window, hop)

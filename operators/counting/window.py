@@ -31,7 +31,7 @@ class Window(ABC):
     def __init__(self, counters: Sequence[Counter]) -> None:
         self.counters = counters
         self.lanes = counters[0].lanes
-        self.row_cells = len(self.lanes) * sum(counter.bins for counter in counters)
+        self.row_cells = sum(counter.cells for counter in counters)
 
     @abstractmethod
     def memory(self) -> int:

@@ -1,6 +1,9 @@
 """Shared and transferred information, in bits. All of it reads high when samples are few."""
 
+from functools import lru_cache, reduce
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ordstream.operators.algebra import SymmetricGroup
 from ordstream.operators.measures.evidence import Evidence
@@ -60,12 +63,32 @@ def wsmi(evidence: Evidence) -> Floats:
     """
     group, total = evidence.group, evidence.total()
     assert isinstance(group, SymmetricGroup)
-    source, target = map(evidence.shares, MARGINALS)
-    opposite = target[..., group.opposite(np.arange(group.size))]
-    expected = np.concatenate([source * target, source * opposite], axis=-1)
-    alike = evidence.table("alike") / total[..., None]
-    terms = np.where(alike > 0, alike * np.log2(alike / expected), 0.0)
-    left_out = np.ascontiguousarray(terms).sum(axis=-1)
+    # With the bins first and in place: these arrays are twice the size of the tables.
+    source, target = (evidence.table(t).transpose(2, 0, 1) / evidence.total(t) for t in MARGINALS)
+    alike = evidence.table("alike").transpose(2, 0, 1) / total
+    terms = np.empty_like(alike)
+    np.multiply(source, target, out=terms[: group.size])
+    np.multiply(source, target[_opposites(group)], out=terms[group.size :])
+    np.divide(alike, terms, out=terms)
+    terms[alike == 0] = 1.0
+    np.log2(terms, out=terms)
+    terms *= alike
     source_bits, target_bits, both = map(evidence.plain_bits, JOINT_PAIR)
-    weighted: Floats = source_bits + target_bits - both - left_out
+    weighted: Floats = source_bits + target_bits - both - _sum_of_bins(terms)
     return weighted / evidence.most_bits
+
+
+@lru_cache(maxsize=8)
+def _opposites(group: SymmetricGroup) -> NDArray[np.int64]:
+    return group.opposite(np.arange(group.size))
+
+
+def _sum_of_bins(terms: Floats) -> Floats:
+    """In the order of NumPy's sum along a row, which is slow for short rows."""
+    if len(terms) >= 16:
+        return np.asarray(np.ascontiguousarray(terms.transpose(1, 2, 0)).sum(axis=-1))
+    first, rest = np.split(terms, [8 if len(terms) >= 8 else 1])
+    while len(first) > 1:
+        first = first[::2] + first[1::2]
+    sums: Floats = reduce(np.add, rest, first[0])
+    return sums

@@ -80,7 +80,7 @@ class Measures(Reducer[Counts, Results]):
             batches = (
                 (row, self._evaluate(selection, counts))
                 for row in range(len(block.sample))
-                for counts in block._surrogates(row)
+                for counts in block._surrogates(row, "transcript" in selection.tallies)
             )
             columns |= p_values(selection.columns, columns, batches)
         return Results(block.sample, {name: columns[name] for name in empty})
