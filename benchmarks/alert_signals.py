@@ -1,6 +1,5 @@
 """Seeded signals, and a short way through the alerts, for `alert_quality` and the tests."""
 
-import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,11 +9,14 @@ from numpy.typing import NDArray
 from scipy.signal import butter, lfilter, sosfilt
 
 from ordstream import Monitor
+from ordstream.connectors.channels import find_channel
 from ordstream.connectors.payloads import Block, Event, Layout, Rows
+from ordstream.operators import StreamInfo
 from ordstream.operators.jit import kernel
+from ordstream.pipeline.observer import Update
+from ordstream.pipeline.stage import Context
 from ordstream.settings.alerts import AlertOptions
-from ordstream.stages.alerts.context import Context
-from ordstream.stages.alerts.stage import Alerts, check_options
+from ordstream.stages.alerts.stage import Alerting, check_options
 
 Samples = NDArray[np.float64]
 Signal = Callable[[np.random.Generator, int, int], Samples]
@@ -37,18 +39,27 @@ class Watched:
         **settings: Any,
     ) -> None:
         names = [f"c{n}" for n in range(channels)] if isinstance(channels, int) else channels
-        make = partial(Monitor, channels=names, **settings)
-        self.monitor, self._stream, self._ruled = make(), stream, bool(options.rule)
-        comparable = json.dumps({"window": self.monitor.window, "length": settings.get("length")})
+        self.monitor, self._ruled = Monitor(names, **settings), bool(options.rule)
+        layout, info = (
+            Layout(self.monitor.channels),
+            StreamInfo(self.monitor.channels, rate, _find=find_channel),
+        )
         check_options(options)
-        context = Context(stream, self.monitor, settings.get("half_life"), rate, comparable, make)
-        self.alerts = Alerts(options, context)
+        self.alerts = Alerting(options)
+        operators = self.monitor._settings()
+        self.alerts.prepare(Context(stream, False, layout, info, info, operators, self.monitor))
 
-    def feed(self, samples: Samples, times: Any = None, utc: bool = False) -> list[Event]:
+    def feed(
+        self, samples: Samples, times: Any = None, utc: bool = False, gap: int | None = None
+    ) -> list[Event]:
+        stream, before = self.alerts.context.stream, self.alerts._sample
+        if gap is not None:
+            self.monitor.gap(gap)
         results = self.monitor.update(samples if self._ruled else samples[:0])
-        block = Block(self._stream, Layout(self.monitor.channels, utc=utc), samples, times)
-        rows = Rows(self._stream, self.monitor.pairs, results.sample, None, results)
-        return self.alerts.observe(block, rows)
+        block = Block(stream, Layout(self.monitor.channels, utc=utc), samples, times, gap)
+        at = None if times is None else times[results.sample - before - 1]
+        rows = Rows(stream, self.monitor.pairs, results.sample, at, results)
+        return self.alerts.update(Update(stream, [block], [rows]))[0].events
 
 
 def white(random: np.random.Generator, samples: int, channels: int) -> Samples:

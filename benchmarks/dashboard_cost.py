@@ -18,9 +18,8 @@ from playwright.sync_api import Page, expect
 from benchmarks.harness import Result
 from ordstream import Monitor
 from ordstream.dashboard.server import Dashboard, serve
-from ordstream.runtime.jobs import analysis_job
-from ordstream.runtime.outputs import Destination
-from ordstream.settings import Settings
+from ordstream.pipeline.from_options import pipeline_from
+from ordstream.runtime.local import LocalRun
 from ordstream.settings.dashboard import DashboardOptions
 from tests.stream.dashboard.browser import chromium
 
@@ -32,7 +31,7 @@ def measure() -> Iterator[Result]:
     samples = np.random.default_rng(0).standard_normal((SAMPLES, CHANNELS), np.float32)
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         np.save(recording := Path(folder, "noise.npy"), samples)
-        for sinks in ([], [Destination("rows", f"{folder}/rows.parquet")]):
+        for sinks in ([], [f"{folder}/rows.parquet"]):
             page = browser.new_page(viewport={"width": 1440, "height": 900})
             yield _cost(partial(_replay, recording, sinks), page, samples, bool(sinks))
 
@@ -57,9 +56,8 @@ def _cost(replay: Callable[..., float], page: Page, samples: np.ndarray, writes:
     )
 
 
-def _replay(recording: Path, sinks: list[Destination], *observers: Any) -> float:
-    job = analysis_job([str(recording)], Settings())
-    job.destinations, job.terminal, job.observers = sinks, False, list(observers)
+def _replay(recording: Path, sinks: list[str], *observers: Any) -> float:
+    job = LocalRun(pipeline_from([str(recording)], {"to": tuple(sinks)}), observers)
     start = time.perf_counter()
     job.run()
     return time.perf_counter() - start

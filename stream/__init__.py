@@ -1,18 +1,34 @@
 """Live coupling between signals, from ordinal patterns and their transcripts."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ordstream.common.errors import OrdstreamError
+from ordstream.common.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from ordstream.connectors.registry import register_sink, register_source
+    from ordstream.operators.measures.table import register_measure
     from ordstream.pipeline.monitor import Monitor
+    from ordstream.pipeline.pipeline import Alerts, Pipeline, read, write
 
-__all__ = ["Monitor"]
+__all__ = [
+    "Alerts",
+    "Monitor",
+    "OrdstreamError",
+    "Pipeline",
+    "read",
+    "register_measure",
+    "register_sink",
+    "register_source",
+    "write",
+]
 __version__ = "0.1.0"
-
-
-def __getattr__(name: str) -> Any:
-    # Imported on demand: numba takes longer to load than `ordstream --help` may.
-    if name == "Monitor":
-        from ordstream.pipeline.monitor import Monitor
-
-        return Monitor
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "connectors.registry": ["register_sink", "register_source"],
+        "operators.measures.table": ["register_measure"],
+        "pipeline.monitor": ["Monitor"],
+        "pipeline.pipeline": ["Alerts", "Pipeline", "read", "write"],
+    },
+)

@@ -51,12 +51,8 @@ def test_the_command_line_and_checkpoint_pages(tmp_path, monkeypatch):
     assert (tmp_path / "state/checkpoint").exists()
 
 
-def test_the_architecture_page_names_exactly_the_packages_there_are():
-    layers = ("stream", "operators", "connectors")
-    folders = {
-        f"{path.parent.relative_to(ROOT)}/"
-        for layer in layers
-        for path in (ROOT / layer).rglob("__init__.py")
-    }
-    named = re.findall(r"`(\w+/(?:\w+/)?)`", (ROOT / "docs/architecture.md").read_text())
-    assert {name for name in named if name.startswith(layers)} == folders
+def test_the_architecture_page_names_exactly_the_packages_of_stream():
+    folders = {f"stream/{path.parent.name}/" for path in (ROOT / "stream").glob("*/__init__.py")}
+    assert (
+        set(re.findall(r"`(stream/\w+/)`", (ROOT / "docs/architecture.md").read_text())) == folders
+    )

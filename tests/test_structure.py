@@ -16,11 +16,13 @@ from tests.support import ROOT
 
 PUBLIC_MODULES = [
     "ordstream",
+    "ordstream.connectors",
     "ordstream.operators",
     "ordstream.operators.algebra",
     "ordstream.operators.conditioning",
     "ordstream.river",
 ]
+LAUNCHERS = ("__init__.py", "__main__.py", "alerts")
 SOURCES = sorted(
     path.relative_to(ROOT)
     for folder in ("stream", "operators", "connectors")
@@ -54,6 +56,24 @@ def test_operators_have_no_input_output_clock_or_thread():
         assert not impure & {name.partition(".")[0] for name in imports(path)}, path
 
 
+def test_nothing_imports_a_front():
+    for front in ("cli", "dashboard", "notebook", "river"):
+        behind = [path for path in SOURCES if path.parts[1] not in (front, "cli", *LAUNCHERS)]
+        assert not [p for p in behind if any(f"ordstream.{front}" in name for name in imports(p))]
+
+
+def test_common_imports_nothing_else_of_ours():
+    names = {name for path in SOURCES if path.parts[1] == "common" for name in imports(path)}
+    assert {name for name in names if name.startswith("ordstream")} == {"ordstream.common.errors"}
+
+
+def test_the_links_for_editors_lead_to_every_source():
+    """`.ci/link-sources` renews them."""
+    linked = {path.resolve() for path in (ROOT / "src/ordstream").iterdir()}
+    wanted = {*(ROOT / "stream").iterdir(), ROOT / "operators", ROOT / "connectors"}
+    assert {path.name for path in linked ^ wanted} <= {"__pycache__"}
+
+
 def test_nothing_imports_pickle():
     assert [path for path in SOURCES if {"pickle", "marshal", "shelve"} & set(imports(path))] == []
 
@@ -77,8 +97,8 @@ def public_surface():
     for module in map(importlib.import_module, PUBLIC_MODULES):
         for name in module.__all__:
             thing = getattr(module, name)
-            own = [base for base in thing.__mro__ if base.__module__.startswith("ordstream")]
-            arguments = inspect.signature(thing.__init__).parameters
+            own = [b for b in getattr(thing, "__mro__", ()) if b.__module__.startswith("ordstream")]
+            arguments = inspect.signature(thing.__init__ if own else thing).parameters
             members = {*arguments, *(member for base in own for member in vars(base))} - {"self"}
             surface[f"{module.__name__}.{name}"] = sorted(m for m in members if m[0] != "_")
     surface["ordstream.connectors.henon.henon_samples"] = sorted(

@@ -28,6 +28,7 @@ class AverageReference(Operator[Samples, Samples]):
         if columns is not None and not len(columns):
             raise SettingsError("an average reference needs at least one column.")
         self._columns: tuple[Any, ...] | None = None if columns is None else tuple(columns)
+        self._named = list(map(str, self._columns or ["average"]))
 
     def prepare(self, stream: StreamInfo) -> StreamInfo:
         if self._columns is None and (count := len(stream.channels)) < 3:
@@ -39,10 +40,13 @@ class AverageReference(Operator[Samples, Samples]):
             # In the order of the names, so that the sum does not depend on how they were given.
             columns = set(map(stream.column, self._columns))
             self._columns = tuple(sorted(columns, key=stream.channels.__getitem__))
+        if self._columns:
+            _check_columns(self._columns, np.empty((0, len(stream.channels))))
+            self._named = [stream.channels[column] for column in self._columns]
         return stream
 
     def _settings(self) -> dict[str, Any]:
-        return {"rereference": list(map(str, self._columns or ["average"]))}
+        return {"rereference": self._named}
 
     def update(self, block: Samples) -> Samples:
         samples = float_copy(block)
@@ -70,6 +74,7 @@ class BipolarReference(Operator[Samples, Samples]):
         if not len(pairs):
             raise SettingsError("a bipolar reference needs at least one pair of columns.")
         self._set_pairs(pairs)
+        self._named = [f"{first}:{second}" for first, second in pairs]
 
     def _set_pairs(self, pairs: Sequence[tuple[Any, Any]]) -> None:
         self._pairs = pairs
@@ -84,11 +89,12 @@ class BipolarReference(Operator[Samples, Samples]):
                 raise SettingsError("--bipolar {}:{} is always 0. Name two channels.".format(*pair))
             pairs.append((first, second))
         self._set_pairs(list(dict.fromkeys(pairs)))
+        self._named = [f"{names[first]}:{names[second]}" for first, second in self._pairs]
         channels = tuple(f"{names[first]}-{names[second]}" for first, second in self._pairs)
         return replace(stream, channels=channels, _offered=())
 
     def _settings(self) -> dict[str, Any]:
-        return {"bipolar": [f"{first}:{second}" for first, second in self._pairs]}
+        return {"bipolar": self._named}
 
     def update(self, block: Samples) -> Samples:
         samples = float_copy(block)

@@ -6,18 +6,21 @@ import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
 from ordstream import __version__
 from ordstream.cli.config import read_config
-from ordstream.cli.flags import Command, all_settings, flags, settings_from
+from ordstream.cli.flags import Command, flags
 from ordstream.cli.messages import announce_compiling, reporting
 from ordstream.connectors.errors import ConnectorError, import_extra
-from ordstream.settings import Settings
+from ordstream.settings import READING
+from ordstream.settings.table import all_settings, settings_from
 
-_READING = ("input", "align", "text", "recording", "kafka")
+Options: TypeAlias = dict[str, Any]
+"""Those that were given, by their config keys."""
+
 _SOURCES = """
 
 SOURCE is a file, - for stdin, kafka://host:port/topic, lsl://name or
@@ -33,16 +36,17 @@ def main() -> None:
 def _command(
     *groups: str, reads: bool = True, extra: tuple[click.Parameter, ...] = ()
 ) -> Callable[[Callable[..., int | None]], click.Command]:
-    """Register a function of the sources and the settings, which returns the exit status."""
+    """Register a function of the sources and the options, which returns the exit status."""
 
     def register(work: Callable[..., int | None]) -> click.Command:
         def callback(config: Path | None = None, **values: Any) -> None:
             with reporting():
-                values = _with_config(values, config)
-                if reads and not values["source"]:
-                    raise ConnectorError("there is nothing to read. Give a SOURCE; see --help.")
                 own = {parameter.name: values[str(parameter.name)] for parameter in extra}
-                status = work(values.get("source", ()), settings_from(values), **own)
+                options = _given(values, config)
+                sources = options.pop("source", ())
+                if reads and not (sources or "pipeline" in options):
+                    raise ConnectorError("there is nothing to read. Give a SOURCE; see --help.")
+                status = work(sources, options, **own)
                 sys.stdout.flush()
                 sys.exit(status)
 
@@ -62,58 +66,67 @@ def _command(
     return register
 
 
-def _with_config(values: dict[str, Any], config: Path | None) -> dict[str, Any]:
+def _given(values: dict[str, Any], config: Path | None) -> Options:
     """Flags first, then the environment, then the config file."""
-    context, stored = click.get_current_context(), read_config(config) if config else {}
-    for name in stored.keys() & values.keys():
-        if (
-            context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT
-            or values[name] == ()
-        ):
-            values[name] = stored[name]
-    for name, setting in all_settings().items():
-        if setting.secret:
-            values[name] = os.environ.get(setting.variable or "") or stored.get(name)
-    return values
+    context, known = click.get_current_context(), {"source": None, **all_settings()}
+    options = {}
+    for name, value in (read_config(config) if config else {}).items():
+        setting = known[name]
+        if name in values or (setting and setting.secret and not os.getenv(setting.variable or "")):
+            options[name] = value
+    for name in values.keys() & known.keys():
+        usual = context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT
+        if not usual and values[name] != ():
+            options[name] = values[name]
+    return options
 
 
-@_command(*_READING, "analysis", "output", "run", "alerts", "dashboard", "filters")
-def run(sources: tuple[str, ...], settings: Settings) -> int:
+@_command(*READING, "analysis", "output", "run", "alerts", "dashboard", "filters")
+def run(sources: tuple[str, ...], options: Options) -> int:
     """Measure coupling: a live table on a terminal, CSV when piped."""
-    from ordstream.runtime.jobs import analysis_job
+    from ordstream.pipeline.from_options import pipeline_from
+    from ordstream.pipeline.pipeline import write
+    from ordstream.runtime.local import TERMINAL, LocalRun
 
     announce_compiling()
-    return analysis_job(sources, settings).run()
+    pipeline = pipeline_from(sources, options)
+    given = pipeline._options
+    if not given.get("to") and "-" not in (*given.get("alerts", ()), given.get("dead_letters")):
+        pipeline |= write(TERMINAL if sys.stdout.isatty() else "-")
+    return LocalRun(pipeline).run()
 
 
-@_command(*_READING, "output", "run")
-def send(sources: tuple[str, ...], settings: Settings) -> int:
+@_command(*READING, "output", "run")
+def send(sources: tuple[str, ...], options: Options) -> int:
     """Copy samples: record a live stream, or replay a recording into Kafka or LSL."""
-    from ordstream.runtime.jobs import sending_job
+    from ordstream.pipeline.pipeline import Pipeline
+    from ordstream.runtime.local import LocalRun
 
+    if not options.get("to"):
+        raise ConnectorError("send needs somewhere to send to. Add --to, with - for stdout.")
     announce_compiling()
-    return sending_job(sources, settings).run()
+    return LocalRun(Pipeline(sources, (), options)).run()
 
 
-@_command(*_READING, extra=(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),))
-def inspect(sources: tuple[str, ...], settings: Settings, as_json: bool) -> None:
+@_command(*READING, extra=(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),))
+def inspect(sources: tuple[str, ...], options: Options, as_json: bool) -> None:
     """Show channels, rate, gaps, ties and settings worth trying."""
     from ordstream.cli import inspection
     from ordstream.cli.findings import findings_text
 
-    findings, fault = inspection.inspect(sources, settings)
+    findings, fault = inspection.inspect(sources, options)
     click.echo(json.dumps(findings, indent=2) if as_json else findings_text(findings, sources))
     if fault:
         raise fault
 
 
 @_command("speed", "to", "dashboard", reads=False)
-def demo(_: tuple[str, ...], settings: Settings) -> int:
+def demo(_: tuple[str, ...], options: Options) -> int:
     """Watch two Hénon maps go from no coupling to weak and strong synchronisation."""
-    from ordstream.runtime.jobs import demo_job
+    from ordstream.cli.demo import run_demo
 
     announce_compiling()
-    return demo_job(settings).run()
+    return run_demo(options)
 
 
 @_command(
@@ -122,20 +135,21 @@ def demo(_: tuple[str, ...], settings: Settings) -> int:
     reads=False,
     extra=(click.Argument(["source"], nargs=-1),),
 )
-def worker(sources: tuple[str, ...], settings: Settings, **_: object) -> None:
+def worker(sources: tuple[str, ...], options: Options, **_: object) -> None:
     """Share a topic's streams with other workers, exactly once.
 
     SOURCE and every output are topics of one cluster, as in kafka://host:port/topic.
     """
-    from ordstream.runtime.cluster.pipeline import Pipeline
+    from ordstream.pipeline.from_options import pipeline_from
+    from ordstream.runtime.cluster.group import WorkerGroup
 
     announce_compiling()
-    pipeline = Pipeline(sources, settings)
+    group = WorkerGroup(pipeline_from(sources, options))
     with warnings.catch_warnings(record=True):  # one of its dependencies insists on its own
         import_extra("quixstreams", "cluster", "A worker")
     from ordstream.runtime.cluster.worker import work
 
-    work(pipeline)
+    work(group)
 
 
 @_command(
@@ -146,14 +160,14 @@ def worker(sources: tuple[str, ...], settings: Settings, **_: object) -> None:
         click.Option(["--alerts"], multiple=True, help="A topic of alerts. Repeatable."),
     ),
 )
-def dashboard(_: tuple[str, ...], settings: Settings, **__: object) -> None:
+def dashboard(_: tuple[str, ...], options: Options, **__: object) -> None:
     """Serve the live page for what workers or runs write to a topic.
 
     RESULTS is kafka://host:port/topic; with --config, the file's `to`.
     """
-    from ordstream.runtime.cluster.watching import watch
+    from ordstream.dashboard.topics import watch
 
-    watch(settings)
+    watch(settings_from(options))
 
 
 @main.command()

@@ -3,16 +3,15 @@
 import difflib
 import tomllib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from ordstream.cli.flags import Setting, all_settings
 from ordstream.connectors.errors import ConnectorError
+from ordstream.settings.table import Setting, all_settings, converted
 from ordstream.settings.user_text import user_text
 
 VERSION = 1
 _LARGEST_FILE = 2**20
 _SOURCE = Setting("source", "", "", str, True, (), "", False)
-_EXPECTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
 def read_config(path: Path) -> dict[str, Any]:
@@ -39,18 +38,5 @@ def read_config(path: Path) -> dict[str, Any]:
             raise ConnectorError(f"{path}: there is no setting {key!r}. {advice}")
         if name in values:
             raise ConnectorError(f"{path}: {name} is set twice. Keep one.")
-        values[name] = _converted(value, known[name], f"{path}: {key}")
+        values[name] = converted(value, known[name], f"{path}: {key}", ConnectorError)
     return values
-
-
-def _converted(value: Any, setting: Setting, place: str) -> Any:
-    items = value if isinstance(value, list) else [value]
-    if setting.kind is str and all(type(item) in (str, int, float) for item in items):
-        texts = tuple(map(str, items))
-        return texts if setting.repeatable else ",".join(texts)
-    exact = type(value) is setting.kind or (setting.kind is float and type(value) is int)
-    if exact or value in get_args(setting.kind):
-        return value
-    # The value is not shown, as it may be a secret.
-    expected = _EXPECTED.get(setting.kind) or " or ".join(get_args(setting.kind))
-    raise ConnectorError(f"{place} must be {expected}.")

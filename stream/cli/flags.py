@@ -1,14 +1,10 @@
-"""Turns the option dataclasses into flags, and the flags' values back into `Settings`."""
+"""Turns the option dataclasses into flags."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
-from functools import cache
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 import click
 
-from ordstream.settings import Settings
+from ordstream.settings.table import Setting, all_settings, names_in
 
 _SHOWN_AS = {
     "SPAN": ("window", "hop", "half_life", "baseline"),
@@ -19,51 +15,6 @@ _SHOWN_AS = {
     "HZ": ("rate", "notch"),
     "DIR": ("checkpoint", "state_dir"),
 }
-
-
-@dataclass(frozen=True)
-class Setting:
-    name: str
-    group: str
-    heading: str
-    kind: Any
-    """bool, int, float, str, or a Literal."""
-    repeatable: bool
-    default: Any
-    help: str
-    secret: bool
-    """It has no flag, since other users of the machine can read command lines."""
-
-    @property
-    def variable(self) -> str | None:
-        """Credentials can come from the environment."""
-        readable = self.secret or self.group == "kafka"
-        return f"ORDSTREAM_{self.name.upper()}" if readable else None
-
-
-@cache
-def all_settings() -> dict[str, Setting]:
-    return {setting.name: setting for setting in _declared()}
-
-
-def _declared() -> Iterator[Setting]:
-    for group in fields(Settings):
-        options: Any = group.type
-        for option in fields(options):
-            kind, text, *marks = get_args(option.type)
-            repeatable = get_origin(kind) is tuple
-            if repeatable or get_origin(kind) in (Union, UnionType):
-                kind = next(member for member in get_args(kind) if member is not NoneType)
-            yield Setting(
-                option.name,
-                group.name,
-                options.__doc__,
-                kind,
-                repeatable,
-                option.default,
-                text,
-                "secret" in marks,
-            )
 
 
 class Flag(click.Option):
@@ -86,22 +37,9 @@ class Flag(click.Option):
         self.heading = setting.heading
 
 
-def flags(*names: str) -> list[click.Parameter]:
-    """The flags of the named groups, and the named single flags."""
-    return [
-        Flag(setting)
-        for setting in all_settings().values()
-        if not setting.secret and (setting.group in names or setting.name in names)
-    ]
-
-
-def settings_from(values: Mapping[str, Any]) -> Settings:
-    groups: dict[str, dict[str, Any]] = {group.name: {} for group in fields(Settings)}
-    for name, setting in all_settings().items():
-        if values.get(name) is not None:
-            groups[setting.group][name] = values[name]
-    defaults = Settings()
-    return Settings(**{name: type(getattr(defaults, name))(**groups[name]) for name in groups})
+def flags(*groups: str) -> list[click.Parameter]:
+    settings = (all_settings()[name] for name in names_in(*groups))
+    return [Flag(setting) for setting in settings if not setting.secret]
 
 
 class Command(click.Command):

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from ordstream.connectors.files.lines import iso_times
 from ordstream.connectors.interfaces import stop_requested
 from ordstream.connectors.payloads import Block, Times
 from ordstream.connectors.registry import STANDARD_STREAM
-from ordstream.runtime.jobs import relay_job
-from ordstream.runtime.observer import StreamStatus, Update
-from ordstream.settings import Settings
+from ordstream.operators.clock import OPENING_SAMPLES
+from ordstream.pipeline.observer import Observer, StreamStatus, Update
+from ordstream.pipeline.pipeline import Pipeline
+from ordstream.runtime.local import LocalRun
 from ordstream.stages.quality import Quality
 
 FORMAT_VERSION = 1
@@ -103,7 +105,7 @@ def _delay(samples: np.ndarray[Any, Any], window: int) -> int:
     return 1
 
 
-class _Surveyor:
+class _Surveyor(Observer):
     def __init__(self, endless: Callable[[], bool]) -> None:
         self.surveys: dict[str, _Survey] = {}
         self._endless, self._deadline = endless, math.inf
@@ -114,23 +116,18 @@ class _Surveyor:
                 self.surveys[update.stream] = _Survey(block)
             self.surveys[update.stream].add(block)
 
-    def forget(self, stream: str) -> None:
-        """What was seen of it is still reported."""
-
     def tick(self, health: Mapping[str, float]) -> None:
         self._deadline = min(self._deadline, time.monotonic() + LISTENING_SECONDS)
         if time.monotonic() > self._deadline and self._endless():
             stop_requested.set()
 
-    def close(self) -> None:
-        """It holds nothing open."""
-
 
 def inspect(
-    addresses: Sequence[str], settings: Settings
+    addresses: Sequence[str], options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Exception | None]:
     """The findings, and the fault that ended the reading early, if any."""
-    job = relay_job(addresses, settings, patient=True)
+    job = LocalRun(Pipeline(tuple(addresses), (), options))
+    job.plan.timing = replace(job.plan.timing, patience=OPENING_SAMPLES)
 
     def endless() -> bool:
         assert job.source

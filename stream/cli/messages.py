@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
-from ordstream.connectors.errors import ConnectorError
+from ordstream.common.errors import OrdstreamError
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SIMILAR_PER_MINUTE = 5
@@ -59,27 +59,21 @@ def reporting() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)
-    except (ConnectorError, OSError, MemoryError, ValueError) as error:
-        if (message := _explained(error)) is None:
-            raise
-        _say("error", message)
+    except (OrdstreamError, OSError, MemoryError) as error:
+        _say("error", _explained(error))
         sys.exit(2)
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
 
 
-def _explained(error: Exception) -> str | None:
+def _explained(error: Exception) -> str:
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
         return f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
     if isinstance(error, MemoryError):
         return "the machine ran out of memory. Use fewer pairs, streams or measures."
-    if isinstance(error, ConnectorError):
-        return str(error)
-    from ordstream.operators.errors import SettingsError
-
-    return str(error) if isinstance(error, SettingsError) else None
+    return str(error)
 
 
 @cache

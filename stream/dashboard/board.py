@@ -12,7 +12,7 @@ from ordstream.dashboard.events import AlertLog
 from ordstream.dashboard.history import Budget, History
 from ordstream.dashboard.series import Order, Recent
 from ordstream.dashboard.shape import Shape
-from ordstream.runtime.observer import StreamStatus, Update
+from ordstream.pipeline.observer import StreamStatus, Update
 
 PAGE_BUDGET = Budget(rows=2**23, signals=2**21)
 LATEST_ONLY = Budget(rows=0, signals=0)

@@ -10,7 +10,7 @@ from ordstream.connectors.files.table import valid_text
 from ordstream.connectors.payloads import Block, Rows
 from ordstream.dashboard.series import Recent, Stretch, Thinned, as_seconds
 from ordstream.dashboard.shape import Shape
-from ordstream.runtime.observer import StreamStatus, Update
+from ordstream.pipeline.observer import StreamStatus, Update
 
 Store = TypeVar("Store", Recent, Thinned)
 

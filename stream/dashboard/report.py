@@ -19,7 +19,7 @@ from ordstream.dashboard.events import AlertLog
 from ordstream.dashboard.history import Budget, History
 from ordstream.dashboard.series import Thinned, extremes, last_of_each
 from ordstream.dashboard.shape import Shape
-from ordstream.runtime.observer import StreamStatus, Update
+from ordstream.pipeline.observer import StreamStatus, Update
 
 BUDGET = Budget(rows=2_400_000, signals=400_000)
 MOST_STREAMS = 256

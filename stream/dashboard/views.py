@@ -11,7 +11,7 @@ from ordstream.connectors.files.table import valid_text
 from ordstream.dashboard.board import Board, LiveHistory
 from ordstream.dashboard.series import Indices, Recent, Stretch, extremes, thin
 from ordstream.dashboard.shape import Shape
-from ordstream.runtime.observer import Band, StreamStatus
+from ordstream.pipeline.observer import Band, StreamStatus
 
 MOST_LISTED_STREAMS = 200
 _MOST_SIGNAL_POINTS = 2000

@@ -1,5 +1,6 @@
 """One stream's own copy of the operators that lead from samples to results."""
 
+import logging
 import zlib
 from collections.abc import Sequence
 from copy import deepcopy
@@ -44,6 +45,7 @@ class Analysis(Operator[ArrayLike, Results]):
         steps = self._steps = deepcopy(list(templates))
         for step in steps:
             stream = step.prepare(stream)
+        self._fresh = [(step, step._settings()) for step in steps if not is_ours(step)]
         first, counting = place_of(Transcript, steps), place_of(Histogram, steps)
         if not 0 < first < counting < len(steps) - 1:
             raise SettingsError(f"the operators do not lead from samples to results. {_ORDER}")
@@ -83,6 +85,8 @@ class Analysis(Operator[ArrayLike, Results]):
         return self._chain.gap(whole_number("missed", missed, 0, 2**63 - 1))
 
     def get_state(self) -> State:
+        for step, fresh in self._fresh:
+            warn_if_unsaved(step, fresh)
         return self._stamped(nest({name: part.get_state() for name, part in self._parts.items()}))
 
     def set_state(self, state: State) -> None:
@@ -108,6 +112,17 @@ class Analysis(Operator[ArrayLike, Results]):
 
 def is_ours(operator: object) -> bool:
     return type(operator).__module__.startswith("ordstream.")
+
+
+def warn_if_unsaved(operator: Operator[Any, Any], fresh: dict[str, Any]) -> None:
+    """`fresh` is what its `_settings` were before it ran."""
+    unsaved = type(operator).get_state is Operator.get_state
+    if unsaved and not is_ours(operator) and operator._settings() != fresh:
+        logging.getLogger(__name__).warning(
+            "%s changes as it runs but has no get_state and set_state, so its results will "
+            "differ after a restart. Give it both.",
+            type(operator).__name__,
+        )
 
 
 def settings_of(copies: Steps, templates: Steps) -> dict[str, Any]:

@@ -70,8 +70,7 @@ class Monitor(Analysis):
         transcript = Transcript(lag, pairs=numbered, horizon=horizon)
         measures = [measures] if isinstance(measures, str) else measures
         steps: Steps = [
-            _plain_encoder(group, thresholds)
-            or OrdinalEncoder(length, delay, ties=ties, seed=seed),
+            plain_encoder(group, thresholds) or OrdinalEncoder(length, delay, ties=ties, seed=seed),
             transcript,
             Histogram(window, hop, half_life=half_life, surrogates=surrogates, seed=seed),
             Measures(*measures, reference=reference, miller_madow=miller_madow),
@@ -90,7 +89,7 @@ class Monitor(Analysis):
         super().set_state({"settings": np.array(-1)} | state)  # even those have one
 
 
-def _plain_encoder(
+def plain_encoder(
     group: Group | None, thresholds: Sequence[float] | None
 ) -> SymbolEncoder | ThresholdEncoder | None:
     if thresholds is None:

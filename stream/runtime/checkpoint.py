@@ -10,8 +10,11 @@ import msgspec
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position
-from ordstream.runtime.state_format import UnreadableError, seal, unseal
-from ordstream.settings import changed_settings
+from ordstream.connectors.payloads import Block, Readings
+from ordstream.operators.base import State
+from ordstream.pipeline.plan import Plan
+from ordstream.pipeline.state_format import UnreadableError, seal, unseal
+from ordstream.runtime.resuming import changes, stored_settings, stream_state
 
 _MAGIC = b"ORDCHECK"
 _AFRESH = "or give a new --checkpoint folder to start afresh, which replaces the outputs"
@@ -33,9 +36,30 @@ class _Stored(msgspec.Struct):
     snapshot: Snapshot
 
 
+class PackedStreams(dict[str, bytes]):
+    """A run's `Store`: each stream's state as of the last checkpoint."""
+
+    shared = False
+
+    def streams(self) -> dict[str, bool]:
+        return dict.fromkeys(self, False)
+
+    def load(self, name: str) -> tuple[State, list[Block | Readings]] | None:
+        return (stream_state(self[name]), []) if name in self else None
+
+    def note_stall(self, name: str) -> None:
+        """A run that resumes reports it again."""
+
+    def delete(self, name: str) -> None:
+        self.pop(name, None)
+
+
 class Checkpoint:
-    def __init__(self, folder: Path, settings: dict[str, Any], inputs: Iterable[Path]) -> None:
-        self._folder, self._file, self._settings = folder, folder / "checkpoint", settings
+    def __init__(
+        self, folder: Path, plan: Plan, inputs: Iterable[Path], **places: list[str]
+    ) -> None:
+        self._folder, self._file = folder, folder / "checkpoint"
+        self._plan, self._places = plan, places
         self._lock = _locked(folder)
         self._inputs = [_fingerprint(path) for path in inputs]
 
@@ -50,9 +74,10 @@ class Checkpoint:
                 f"cannot resume from the checkpoint {self._file}: {error}. Nothing was changed. "
                 f"Restore it from a copy, {_AFRESH}."
             ) from error
-        if changes := changed_settings(stored.settings, self._settings):
+        states = ((name, stream_state(record)) for name, record in stored.snapshot.streams.items())
+        if changed := changes(stored.settings, self._plan, states, **self._places):
             raise ConnectorError(
-                f"the checkpoint in {self._folder} was made with other settings: {changes}. "
+                f"the checkpoint in {self._folder} was made with other settings: {changed}. "
                 f"Use the earlier settings, {_AFRESH}."
             )
         for name, *_ in sorted(set(stored.inputs) ^ set(self._inputs)):
@@ -63,7 +88,8 @@ class Checkpoint:
         return stored.snapshot
 
     def save(self, snapshot: Snapshot) -> None:
-        record = seal(_MAGIC, _Stored(self._settings, self._inputs, snapshot))
+        settings = stored_settings(self._plan, **self._places)
+        record = seal(_MAGIC, _Stored(settings, self._inputs, snapshot))
         draft = self._file.with_suffix(".new")
         try:
             with draft.open("wb") as file:

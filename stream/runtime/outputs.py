@@ -2,12 +2,12 @@
 
 import hashlib
 import logging
+import pkgutil
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position, Sink
@@ -20,7 +20,8 @@ from ordstream.connectors.registry import (
     open_row_sink,
     open_sample_sink,
 )
-from ordstream.runtime.observer import Observer, StreamStatus, Update
+from ordstream.pipeline.observer import Observer, StreamStatus, Update
+from ordstream.pipeline.plan import Plan
 
 logger = logging.getLogger(__name__)
 
@@ -30,13 +31,28 @@ _OPENERS: dict[str, Callable[[str, ConnectorOptions, Position | None], Sink[Any]
     "events": open_event_sink,
     "rejected": open_event_sink,
 }
+_VIEWS = {"server": "dashboard.server:serve", "report": "dashboard.report:Report"}
+"""Named like the connectors, and not imported: the dashboard is built on top of the runtime."""
 
 
-@dataclass(frozen=True)
-class Destination:
+class Destination(NamedTuple):
     takes: str
     """rows, signals, events or rejected."""
     address: str
+
+
+def destinations(plan: Plan) -> list[Destination]:
+    output, results = plan.settings.output, "rows" if plan.analysis else "signals"
+    return [
+        *(Destination(results, address) for address in output.to),
+        *(Destination("events", address) for address in plan.settings.alerts.alerts),
+        *(Destination("rejected", address) for address in filter(None, [output.dead_letters])),
+    ]
+
+
+def open_view(kind: str, where: object) -> Any:
+    """An `Observer`."""
+    return pkgutil.resolve_name(f"ordstream.{_VIEWS[kind]}")(where)
 
 
 class Outputs:

@@ -22,8 +22,8 @@ class Playback:
     def __init__(self, source: Source, speed: float | None, rate: float | None) -> None:
         self._source, self._speed, self._rate = source, speed, rate
         self._recorded = not (source.live or source.keyed)
-        self.opening: Times | None = None
-        """The first times of a recording, known from its first batch on."""
+        self.openings: dict[str, Times] = {}
+        """By stream, the first times of a recording, known from its first batch on."""
         self._before: Position | None = None
         self._played = 0
         self._within = False
@@ -82,16 +82,20 @@ class Playback:
         batches = self._source.read()
         if self._recorded:
             first: Batch = []
-            times: list[Times] = []
+            times: dict[str, list[Times]] = {}
             try:
                 for batch in batches:
                     first += batch
-                    times = [i.times for i in first if isinstance(i, Block) and i.times is not None]
-                    if first and not 0 < sum(map(len, times)) < OPENING_SAMPLES:
+                    for item in batch:
+                        if isinstance(item, Block) and item.times is not None:
+                            times.setdefault(item.stream, []).append(item.times[:OPENING_SAMPLES])
+                    most = max((sum(map(len, own)) for own in times.values()), default=0)
+                    if not first:
+                        yield []  # a source that takes long to begin can be stopped
+                    elif not 0 < most < OPENING_SAMPLES:
                         break
             finally:  # what precedes a fault in the input is still played
-                if times:
-                    self.opening = np.concatenate([some[:OPENING_SAMPLES] for some in times])
+                self.openings.update({name: np.concatenate(own) for name, own in times.items()})
                 if first:
                     yield first
         yield from batches

@@ -2,23 +2,24 @@
 
 import numpy as np
 
+from ordstream.operators import Histogram, Measures
 from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.conditioning import BandPass
+from ordstream.operators.conditioning.cascade import Cascade
 from ordstream.operators.counting.bit_planes import MOST_PLANES
-from ordstream.pipeline.monitor import Monitor
-from ordstream.settings.filters import FilterOptions
-from ordstream.settings.plan import Plan
+from ordstream.pipeline.analysis import Analysis
+from ordstream.pipeline.plan import Plan
 
 
 def warm_up_analysis(plan: Plan) -> None:
-    _exercise(pair := plan.trial_monitor(2))
-    # Many pairs of a small group are counted by another kernel, and alerts keep a sliding window
-    # whatever the analysis does.
-    if (small := pair.group.size <= MOST_PLANES) or plan.settings.alerts.wanted:
-        sliding = {"window": 64, "hop": 64, "half_life": None, "surrogates": 0}
-        measure = {"measures": "similarity_distance", "reference": "uniform"}
-        _exercise(plan.trial_monitor(16 if small else 2, **sliding, **measure))
-    if plan.settings.filters != FilterOptions():
+    if plan.analysis and (pair := plan.trial(2)):
+        _exercise(pair)
+        # Many pairs of a small group are counted by another kernel, and alerts keep a sliding
+        # window whatever the analysis does.
+        if (small := pair.group.size <= MOST_PLANES) or plan.settings.alerts.wanted:
+            ending = Histogram(64, 64), Measures("similarity_distance")
+            _exercise(plan.trial(16 if small else 2, *ending) or pair)
+    if any(isinstance(operator, Cascade) for operator in plan.filters):
         BandPass(1, 2, rate=10).update(np.zeros((8, 2)))
 
 
@@ -28,6 +29,6 @@ def warm_up_aligner() -> None:
     aligner.finish()
 
 
-def _exercise(monitor: Monitor) -> None:
+def _exercise(monitor: Analysis) -> None:
     monitor.update(np.zeros((2 * monitor.hop, len(monitor.channels))))
     monitor.now()

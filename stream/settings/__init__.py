@@ -15,6 +15,10 @@ from ordstream.settings.dashboard import DashboardOptions
 from ordstream.settings.filters import FilterOptions
 from ordstream.settings.worker import WorkerOptions
 
+TABLE_GROUPS = ("text", "recording")
+"""What these mean, only the source knows, so they are compared as they were typed."""
+READING = ("input", "align", *TABLE_GROUPS, "kafka")
+
 
 @dataclass(frozen=True)
 class InputOptions:
@@ -60,6 +64,9 @@ class AnalysisOptions:
     ] = None
     thresholds: Annotated[str | None, "Cut samples at these values, in place of patterns."] = None
     threads: Annotated[int, "Threads that share the pairs; pays from thousands of pairs."] = 1
+    pipeline: Annotated[
+        str | None, "Use the Python pipeline or operator called name in a module: module:name."
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -104,10 +111,7 @@ class Settings:
     worker: WorkerOptions = field(default_factory=WorkerOptions)
 
     def chosen(self, *groups: str) -> dict[str, Any]:
-        """The values in these groups that are not the default, as JSON.
-
-        Leaving defaults out keeps stored settings comparable when a release adds an option.
-        """
+        """The values in these groups that are not the default, as JSON."""
         return {
             option.name: list(value) if isinstance(value, tuple) else value
             for group in groups
@@ -115,27 +119,26 @@ class Settings:
             if (value := getattr(getattr(self, group), option.name)) != option.default
         }
 
-    def shaping_state(self) -> dict[str, Any]:
-        """The settings that a stream's stored state is valid for."""
-        chosen = self.chosen("input", "analysis", "filters", "align", "text", "recording", "alerts")
-        for name in ("stall", "save_baseline", "threads"):
-            chosen.pop(name, None)
-        if chosen.pop("alerts", None):  # the addresses may hold secrets
-            chosen["alerts"] = True
-        return chosen
+
+def listed_channels(texts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
 
 
 def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> str:
-    """Says, for a message, how two results of `chosen` differ; empty if they do not."""
+    """Says, for a message, how two sets of resolved settings differ; empty if they do not."""
 
     def shown(value: Any) -> str:
         if value is None:
             return "not set"
-        return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+        text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+        return text if len(text) < 200 else f"{text[:200]}…"
+
+    def flag(key: str) -> str:
+        plain = key in ("source", "analysed") or not key.islower()
+        return key if plain else f"--{key.replace('_', '-')}"
 
     return "; ".join(
-        f"{'' if key == 'source' else '--'}{key.replace('_', '-')} was "
-        f"{shown(before.get(key))} and is {shown(now.get(key))}"
+        f"{flag(key)} was {shown(before.get(key))} and is {shown(now.get(key))}"
         for key in sorted({*before, *now})
         if before.get(key) != now.get(key)
     )

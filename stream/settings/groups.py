@@ -3,7 +3,6 @@
 import csv
 import re
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 
 from ordstream.connectors.channels import listed
@@ -21,7 +20,6 @@ def group_file(text: str | None) -> Path | None:
     return None if text is None or _factors(text) else Path(text)
 
 
-@lru_cache(maxsize=4)
 def named_group(text: str) -> Group:
     factors = [_factor(match) for match in _factors(text)]
     if not factors:

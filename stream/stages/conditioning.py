@@ -1,168 +1,128 @@
-"""From the filter options to a chain of operators: reference, notch, band, decimation."""
+"""The stage for one operator on samples, such as a filter. It keeps their times beside them."""
 
 import logging
-import re
-from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import replace
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any
 
-from ordstream.connectors.channels import distinct_names, find_channel, listed
-from ordstream.connectors.payloads import Times
-from ordstream.operators.base import Chain, Operator, State
-from ordstream.operators.conditioning import (
-    AverageReference,
-    BandPass,
-    BipolarReference,
-    Decimate,
-    Notch,
-)
-from ordstream.operators.conditioning.samples import Samples
-from ordstream.operators.errors import SettingsError, whole_number
-from ordstream.settings.filters import FilterOptions
+import numpy as np
+from numpy.typing import NDArray
 
-_Step: TypeAlias = Operator[Samples, Samples]
+from ordstream.connectors.channels import distinct_names, listed
+from ordstream.connectors.payloads import Block, Times
+from ordstream.operators import Operator, SettingsError
+from ordstream.operators.base import State, merged, nest, unnest
+from ordstream.operators.conditioning import Decimate
+from ordstream.operators.conditioning.samples import float_copy
+from ordstream.pipeline.analysis import is_ours, settings_of, warn_if_unsaved
+from ordstream.pipeline.stage import Context, Stage
 
-_BANDS = {
-    "delta": (0.5, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 13.0),
-    "beta": (13.0, 30.0),
-    "gamma": (30.0, 45.0),
-}
-_EDGES = re.compile(r"(\d+\.?\d*|\.\d+)\s*[-–]\s*(\d+\.?\d*|\.\d+)\s*(?:hz)?")
-_AVERAGE = "average"
+_MOST_HELD = 2**20
+_NEW_RATE = "If it changes the rate, give it a prepare method that returns the new one."
+
+logger = logging.getLogger(__name__)
 
 
-class Conditioning:
-    """The filters of one stream. `channels` and `rate` describe what comes out.
+class Conditioning(Stage):
+    """What a user's operator returns takes the times of what it was given, in order."""
 
-    Channel numbers count along `offered`, if the source delivers only a selection of it.
-    """
+    def __init__(self, template: Operator[Any, Any], number: int) -> None:
+        self.name, self._label = f"filter{number}", type(template).__name__
+        self._template = self._operator = template
+        self._own_times = not is_ours(template)
+        self._held: Times | None = None
+        self._taken = self._returned = 0
+        """Samples since the last gap."""
 
-    def __init__(
-        self,
-        options: FilterOptions,
-        channels: tuple[str, ...],
-        rate: float | None,
-        offered: tuple[str, ...] = (),
-    ) -> None:
-        def column(name: str) -> int:
-            return channels.index(find_channel(name, offered or channels, channels))
+    def prepare(self, context: Context) -> None:
+        self._operator, before = deepcopy(self._template), context.info
+        info = self._operator.prepare(before)
+        if not isinstance(info, type(before)):
+            raise SettingsError(f"{self._label}.prepare must return the stream that it was given.")
+        offered = info._offered if set(info.channels) <= set(before.channels) else ()
+        info = replace(info, channels=distinct_names(info.channels), _offered=offered)
+        layout = replace(context.layout, channels=info.channels, offered=offered, rate=info.rate)
+        self._step = before.rate / info.rate if before.rate and info.rate else 1.0
+        operators = merged([context.operators, self.settings()])
+        self.context = replace(context, layout=layout, info=info, operators=operators)
+        self._fresh = self._operator._settings()
+        if self._fresh == {"rereference": ["average"]}:
+            _announce_average(info.channels)
 
-        factor = 1 if options.decimate is None else options.decimate
-        whole_number("--decimate", factor, 1, Decimate.LARGEST_FACTOR)
-        self.channels = channels
-        self.rate = None if rate is None else rate / factor
-        steps: list[_Step] = []
-        if pairs := _bipolar_columns(options, column):
-            self.channels = distinct_names(f"{channels[a]}-{channels[b]}" for a, b in pairs)
-            steps.append(BipolarReference(pairs))
-        elif options.rereference is not None:
-            steps.append(_rereference(options.rereference, channels, column))
-        steps += _filters(options, rate, factor)
-        self._decimate = Decimate(factor) if factor > 1 else None
-        self._chain: _Step = Chain(*steps, *filter(None, [self._decimate]))
+    def update(self, item: Block) -> list[Block]:
+        operator, times, gap, resumed = self._operator, item.times, item.gap, item.resumed
+        if gap is not None:
+            self._held, self._taken, self._returned = None, 0, 0
+            gap = operator.gap(gap)
+            gap = item.gap if gap is None else gap  # a user's gap method may return nothing
+            resumed = times[0] if resumed is None and times is not None else resumed
+        if isinstance(operator, Decimate) and times is not None:
+            times = times[operator.kept]
+        if self._own_times and times is not None:
+            self._held = times if self._held is None else np.concatenate([self._held, times])
+            self._taken += len(times)
+        # A user's operator may work in place, and a source may hand out a read-only array.
+        samples = np.array(item.samples) if self._own_times else item.samples
+        empty = np.empty((0, len(self.context.layout.channels)))
+        block = self._block(operator.update(samples) if len(samples) else empty, times)
+        return [replace(block, gap=gap, resumed=resumed) if gap is not None else block]
 
-    def apply(self, samples: Samples, times: Times | None) -> tuple[Samples, Times | None]:
-        if self._decimate and times is not None:
-            times = times[self._decimate.kept]
-        return self._chain.update(samples), times
+    def finish(self) -> list[Block]:
+        blocks = [] if (last := self._operator.finish()) is None else [self._block(last, None)]
+        if self._held is not None and len(self._held) > max(self._taken / 4, 2 * self._step, 16):
+            logger.warning(
+                "%s returned %d samples for %d, so the times are wrong. %s",
+                *(self._label, self._returned, self._taken, _NEW_RATE),
+            )
+        return blocks
 
-    def gap(self, missed: int) -> int:
-        """Restart the filters, and return how many samples were missed at the new rate."""
-        return self._chain.gap(missed)
+    def _block(self, returned: Any, times: Times | None) -> Block:
+        layout = self.context.layout
+        samples: NDArray[Any] = (
+            float_copy(returned) if np.ma.isMA(returned) else np.asarray(returned)
+        )
+        if samples.shape[1:] != (len(layout.channels),) or samples.dtype.kind not in "biuf":
+            raise SettingsError(
+                f"{self._label} must return (n, {len(layout.channels)}) real samples, not "
+                f"{samples.dtype} of shape {samples.shape}. If it changes the channels, give it a "
+                "prepare method that returns their names; an encoder goes just before Transcript."
+            )
+        if self._held is not None:
+            times = self._take_times(self._held, len(samples))
+        return Block(self.context.stream, layout, samples, times)
+
+    def _take_times(self, held: Times, count: int) -> Times:
+        wanted = np.arange(self._returned, self._returned + count + 1) * self._step + 1e-6
+        places = np.minimum(wanted.astype(np.int64) - (self._taken - len(held)), len(held) - 1)
+        self._returned, self._held = self._returned + count, held[places[-1] :].copy()
+        if len(self._held) > _MOST_HELD:
+            raise SettingsError(
+                f"{self._label} holds back over {_MOST_HELD:,} samples. {_NEW_RATE}"
+            )
+        return np.asarray(held[places[:-1]])
+
+    def settings(self) -> dict[str, Any]:
+        return settings_of([self._operator], [self._template])
 
     def get_state(self) -> State:
-        return self._chain.get_state()
+        warn_if_unsaved(self._operator, self._fresh)
+        state = nest({"operator": self._operator.get_state()})
+        counts = np.array([self._taken, self._returned])
+        return state if self._held is None else state | {"times": self._held, "counts": counts}
 
     def set_state(self, state: State) -> None:
-        self._chain.set_state(state)
-
-
-def input_channels(options: FilterOptions, wanted: tuple[str, ...]) -> tuple[str, ...]:
-    """What the source must deliver for `wanted` to come out. In both, empty means every signal.
-
-    The average is over every signal, so a pair's result does not depend on what else is analysed.
-    """
-    if options.bipolar:
-        return tuple(dict.fromkeys(name for pair in _bipolar_names(options) for name in pair))
-    if options.rereference is None:
-        return wanted
-    references = _reference_names(options.rereference)
-    return tuple(dict.fromkeys(wanted + references)) if wanted and references else ()
-
-
-def _bipolar_names(options: FilterOptions) -> Iterator[tuple[str, str]]:
-    if options.bipolar and options.rereference is not None:
-        raise SettingsError("any reference cancels in a --bipolar difference. Drop --rereference.")
-    for text in options.bipolar:
-        names = [name.strip() for name in text.split(":")]
-        if len(names) != 2 or not all(names):
-            raise SettingsError(
-                f"--bipolar {text!r} is not two channels. Give names or numbers, as in fp1:f7."
-            )
-        yield names[0], names[1]
-
-
-def _bipolar_columns(options: FilterOptions, column: Callable[[str], int]) -> list[tuple[int, int]]:
-    pairs = []
-    for first, second in _bipolar_names(options):
-        if column(first) == column(second):
-            raise SettingsError(f"--bipolar {first}:{second} is always 0. Name two channels.")
-        pairs.append((column(first), column(second)))
-    return list(dict.fromkeys(pairs))
-
-
-def _reference_names(text: str) -> tuple[str, ...]:
-    """Empty for the average of all."""
-    return () if text.strip().lower() == _AVERAGE else tuple(map(str.strip, text.split(",")))
-
-
-def _rereference(text: str, channels: tuple[str, ...], column: Callable[[str], int]) -> _Step:
-    if names := _reference_names(text):
-        return AverageReference(sorted(set(map(column, names)), key=channels.__getitem__))
-    if len(channels) < 3:
-        raise SettingsError(
-            f"--rereference average needs at least 3 signals, but there are only {len(channels)}: "
-            "two become mirror images, which reads as perfect coupling. Drop the option."
-        )
-    _announce_average(channels)
-    return AverageReference()
+        if own := unnest(state, "operator"):
+            self._operator.set_state(own)
+        if "times" in state:
+            self._held, (self._taken, self._returned) = state["times"], state["counts"].tolist()
 
 
 @lru_cache(maxsize=16)  # once, however many streams have these channels
 def _announce_average(channels: tuple[str, ...]) -> None:
-    logging.getLogger(__name__).warning(
+    logger.warning(
         "the reference is the mean of all %d signals: %s. If some are not EEG or are dead, "
         "list the good ones, as in --rereference a,b,c.",
         len(channels),
         listed(channels),
     )
-
-
-def _filters(options: FilterOptions, rate: float | None, factor: int) -> Iterator[_Step]:
-    if options.notch is None and options.band is None:
-        return
-    if rate is None:
-        raise SettingsError("--band and --notch need the sampling rate. Give it with --rate.")
-    if options.notch is not None:
-        yield Notch(options.notch, rate)
-    if options.band is not None:
-        low, high = _band_edges(options.band)
-        yield BandPass(low, high, rate)
-        if factor > 1 and high > (limit := Decimate.PASSBAND * rate / factor):
-            raise SettingsError(
-                f"--decimate {factor} keeps frequencies up to {limit:g} Hz, "
-                f"but --band {options.band} reaches {high:g} Hz. Decimate less."
-            )
-
-
-def _band_edges(text: str) -> tuple[float, float]:
-    plain = text.strip().lower()
-    if edges := _EDGES.fullmatch(plain):
-        return float(edges[1]), float(edges[2])
-    if plain not in _BANDS:
-        raise SettingsError(
-            f"--band {text!r} is not a band. Give {', '.join(_BANDS)}, or edges in Hz, as in 8-13."
-        )
-    return _BANDS[plain]

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.channels import listed
 from ordstream.operators.base import State
+from ordstream.pipeline.observer import Update
+from ordstream.pipeline.stage import Context, Stage
 
 HEAVILY_TIED = 0.25
 _MOST_NAMED = 8
@@ -87,3 +89,35 @@ class Quality:
     def set_state(self, state: State) -> None:
         self.samples, self._last = int(state["samples"]), state["last"].copy()
         self._missing, self._repeats = state["missing"].copy(), state["repeats"].copy()
+
+
+class QualityCheck(Stage):
+    """Warns as the first window fills, and at the end."""
+
+    name = "quality"
+
+    def prepare(self, context: Context) -> None:
+        self.context, self._quality = context, Quality(context.layout.channels)
+        self._due, self._warned_of = max(context.analysis.window or 0, 100), set[str]()
+
+    def update(self, item: Update) -> list[Update]:
+        before = self._quality.samples
+        for block in item.signals:
+            self._quality.update(block.samples)
+        if before < self._due <= self._quality.samples:
+            self.finish()
+        return [item]
+
+    def finish(self) -> list[Update]:
+        if tie_rule := self.context.operators.get("ties"):
+            self._quality.warn(self.context.stream, tie_rule, self._warned_of)
+        return []
+
+    def status(self) -> dict[str, Any]:
+        return {"ties": self._quality.ties}
+
+    def get_state(self) -> State:
+        return self._quality.get_state()
+
+    def set_state(self, state: State) -> None:
+        self._quality.set_state(state)

@@ -13,7 +13,7 @@ from ordstream.connectors.payloads import Readings
 from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.errors import SettingsError
 from ordstream.settings.alignment import AlignOptions
-from ordstream.stages.alignment.stage import Alignment
+from ordstream.stages.alignment.alignment import Alignment
 from tests.support import ROOT
 
 NAN = np.nan

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+from ordstream.connectors.channels import find_channel
 from ordstream.connectors.errors import ConnectorError
+from ordstream.operators import Chain, StreamInfo
 from ordstream.operators.conditioning import (
     AverageReference,
     BandPass,
@@ -16,8 +18,9 @@ from ordstream.operators.conditioning import (
     Notch,
 )
 from ordstream.operators.errors import SettingsError
+from ordstream.settings import InputOptions, Settings
 from ordstream.settings.filters import FilterOptions
-from ordstream.stages.conditioning import Conditioning, input_channels
+from ordstream.settings.operators import filter_operators, source_channels
 
 RATE = 250
 NAMES = tuple("abcdefghijkl")
@@ -111,14 +114,21 @@ def test_a_gap_restarts_the_filter(make):
 
 @given(st.integers(2, 7), st.integers(0, 20), st.integers(0, 20))
 def test_decimation_keeps_its_grid_across_a_gap(factor, before, missed):
-    conditioning = Conditioning(FilterOptions(decimate=factor), NAMES[:2], RATE)
-    times = np.arange(60.0)
-    _, early = conditioning.apply(noise(before), times[:before])
-    lost = conditioning.gap(missed)
-    samples, late = conditioning.apply(noise(60 - before - missed), times[before + missed :])
+    decimate, times = Decimate(factor), np.arange(60.0)
+    assert decimate.prepare(StreamInfo(NAMES[:2], RATE)).rate == RATE / factor
+    early = times[:before][decimate.kept]
+    decimate.update(noise(before))
+    lost = decimate.gap(missed)
+    late = times[before + missed :][decimate.kept]
+    assert len(decimate.update(noise(60 - before - missed))) == len(late)
     assert_array_equal(early, times[::factor][: len(early)])
     assert_array_equal(late, times[::factor][len(early) + lost :])
-    assert (len(samples), conditioning.rate) == (len(late), RATE / factor)
+
+
+def filters(options, channels, rate, offered=()):
+    chain = Chain(*filter_operators(options))
+    chain.stream = chain.prepare(StreamInfo(channels, rate, "s", None, offered, find_channel))
+    return chain
 
 
 @pytest.mark.parametrize(
@@ -134,12 +144,12 @@ def test_cuts_checkpoints_and_memory_order_change_no_bit(options, cuts, order):
     samples = noise(1200, len(NAMES)) + 60_000
     samples[[50, 51, 1100], [0, 0, 2]] = np.nan
     samples[100:1000] = samples[100]
-    whole, _ = Conditioning(options, NAMES, RATE).apply(samples, None)
-    state, parts = Conditioning(options, NAMES, RATE).get_state(), []
+    whole = filters(options, NAMES, RATE).update(samples)
+    state, parts = filters(options, NAMES, RATE).get_state(), []
     for start, stop in pairwise(sorted([0, 1, 2, *cuts, 1200])):
-        resumed = Conditioning(options, NAMES, RATE)
+        resumed = filters(options, NAMES, RATE)
         resumed.set_state(state)
-        parts.append(resumed.apply(np.array(samples[start:stop], order=order), None)[0])
+        parts.append(resumed.update(np.array(samples[start:stop], order=order)))
         state = resumed.get_state()
     assert np.concatenate(parts).tobytes() == whole.tobytes()
 
@@ -151,7 +161,7 @@ def test_references_equal_mne():
     raw = mne.io.RawArray(samples.T, mne.create_info(list(NAMES), RATE, "eeg"), verbose="error")
     for text, theirs in [("average", "average"), ("B, 3", ["b", "c"])]:
         expected = raw.copy().set_eeg_reference(theirs, verbose="error").get_data().T
-        ours, _ = Conditioning(FilterOptions(rereference=text), NAMES, RATE).apply(samples, None)
+        ours = filters(FilterOptions(rereference=text), NAMES, RATE).update(samples)
         assert_allclose(ours, expected, atol=1e-12)
     expected = mne.set_bipolar_reference(raw, "c", "a", verbose="error").get_data("c-a").T
     assert_allclose(BipolarReference([(2, 0)]).update(samples), expected, atol=1e-12)
@@ -172,17 +182,10 @@ def test_integers_do_not_overflow_and_input_is_left_alone():
     assert BipolarReference([(0, 1)]).update(samples).tolist() == [[65535]]
 
 
-def test_without_options_nothing_is_copied():
-    samples, times = noise(), np.arange(2000.0)
-    out = Conditioning(FilterOptions(), NAMES[:2], None).apply(samples, times)
-    assert out[0] is samples
-    assert out[1] is times
-
-
 def test_bipolar_numbers_count_along_the_offered_signals():
-    conditioning = Conditioning(FilterOptions(bipolar=("5:C",)), ("c", "e"), None, offered=NAMES)
-    assert conditioning.channels == ("e-c",)
-    assert conditioning.apply(np.array([[1, 5]]), None)[0].tolist() == [[4]]
+    conditioning = filters(FilterOptions(bipolar=("5:C",)), ("c", "e"), None, offered=NAMES)
+    assert conditioning.stream.channels == ("e-c",)
+    assert conditioning.update(np.array([[1, 5]])).tolist() == [[4]]
 
 
 @pytest.mark.parametrize(
@@ -196,7 +199,7 @@ def test_bipolar_numbers_count_along_the_offered_signals():
     ],
 )
 def test_input_channels(options, wanted, expected):
-    assert input_channels(options, wanted) == expected
+    assert source_channels(Settings(InputOptions(wanted), filters=options)) == expected
 
 
 @pytest.mark.parametrize(
@@ -219,4 +222,4 @@ def test_input_channels(options, wanted, expected):
 )
 def test_bad_settings_name_cause_and_remedy(options, rate, message):
     with pytest.raises((SettingsError, ConnectorError), match=message):
-        Conditioning(FilterOptions(**options), NAMES[:2], rate)
+        filters(FilterOptions(**options), NAMES[:2], rate)

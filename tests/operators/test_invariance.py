@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ordstream import Monitor
 from ordstream.operators import Histogram, Measures, OrdinalEncoder, Transcript
 from ordstream.operators.results import join_rows
-from ordstream.runtime.state_format import pack_state, unpack_state
+from ordstream.pipeline.state_format import pack_state, unpack_state
 from tests.operators.signals import assert_same_bits, coupled, feed, names
 
 SAMPLES = 400

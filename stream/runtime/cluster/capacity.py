@@ -5,12 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.payloads import Block, Layout
 from ordstream.operators import SettingsError
-from ordstream.runtime.state_format import pack_state
-from ordstream.settings.plan import Plan
-from ordstream.stages.analysis import Analysis
+from ordstream.pipeline.plan import Plan
+from ordstream.pipeline.state_format import pack_state
 
 MOST_STATE = 64 << 20
 """Bytes before compression. All of them must pass through one short transaction."""
@@ -34,16 +32,16 @@ def check_capacity(plan: Plan) -> None:
 
 def _least_state(plan: Plan) -> int:
     """That of a trial stream, plus a byte for each value in its window."""
-    channels = plan.source_channels or ("1", "2")
+    channels = plan.channels or ("1", "2")
     layout = Layout(channels, rate=plan.timing.rate or 1.0, gaps_marked=True)
-    analysis = Analysis("trial", plan)
+    stream = plan.stream("trial")
     logging.disable(logging.WARNING)
     try:
         # The trial's rate and channels are made up, so its faults say nothing of real streams.
-        with suppress(ConnectorError, SettingsError):
-            list(analysis.feed(Block("trial", layout, np.zeros((1, len(channels))))))
+        with suppress(Exception):
+            list(stream.feed(Block("trial", layout, np.zeros((1, len(channels))))))
     finally:
         logging.disable(logging.NOTSET)
-    if (status := analysis.status()) is None:
+    if (status := stream.status()) is None:
         return 0
-    return len(pack_state(analysis.get_state())) + (status.window or 0) * len(status.ties)
+    return len(pack_state(stream.get_state())) + (status.window or 0) * len(status.ties)

@@ -8,8 +8,8 @@ from quixstreams.kafka.configuration import ConnectionConfig
 
 from ordstream.connectors.kafka.messages import MOST_WRITTEN
 from ordstream.connectors.kafka.security import security_settings
-from ordstream.runtime.cluster.pipeline import Pipeline
-from ordstream.runtime.cluster.seat import Seat
+from ordstream.runtime.cluster.folder import WorkerFolder
+from ordstream.runtime.cluster.group import WorkerGroup
 
 _COMMON = {
     "client.id": "ordstream",
@@ -19,14 +19,14 @@ _COMMON = {
 }
 
 
-def connection(pipeline: Pipeline) -> ConnectionConfig:
-    return ConnectionConfig.from_librdkafka_dict(_access(pipeline))
+def connection(group: WorkerGroup) -> ConnectionConfig:
+    return ConnectionConfig.from_librdkafka_dict(_access(group))
 
 
-def consumer(pipeline: Pipeline) -> dict[str, Any]:
+def consumer(group: WorkerGroup) -> dict[str, Any]:
     return _COMMON | {
         "isolation.level": "read_committed",
-        "session.timeout.ms": _failover_ms(pipeline),
+        "session.timeout.ms": _failover_ms(group),
         "heartbeat.interval.ms": 500,
         "fetch.wait.max.ms": 100,
         "fetch.queue.backoff.ms": 10,
@@ -34,21 +34,21 @@ def consumer(pipeline: Pipeline) -> dict[str, Any]:
     }
 
 
-def uncommitted_consumer(pipeline: Pipeline) -> dict[str, Any]:
+def uncommitted_consumer(group: WorkerGroup) -> dict[str, Any]:
     """For asking where a partition ends, open transactions included. It joins no group."""
-    return (_COMMON | _access(pipeline)) | {
-        "group.id": pipeline.group,
+    return (_COMMON | _access(group)) | {
+        "group.id": group.name,
         "enable.auto.commit": False,
         "isolation.level": "read_uncommitted",
         "logger": logging.getLogger("quixstreams"),
     }
 
 
-def producer(pipeline: Pipeline, seat: Seat) -> dict[str, Any]:
+def producer(group: WorkerGroup, folder: WorkerFolder) -> dict[str, Any]:
     return _COMMON | {
         # A worker that returns under the same id aborts, at once, what it had left open.
-        "transactional.id": f"{pipeline.group}-{seat.name}",
-        "transaction.timeout.ms": _failover_ms(pipeline),
+        "transactional.id": f"{group.name}-{folder.name}",
+        "transaction.timeout.ms": _failover_ms(group),
         "batch.size": MOST_WRITTEN,
         "queue.buffering.max.kbytes": 128 << 10,
         "retry.backoff.ms": 10,
@@ -66,10 +66,10 @@ def lag(statistics: str, topic: str) -> dict[int, int]:
     return lags
 
 
-def _access(pipeline: Pipeline) -> dict[str, Any]:
-    security = security_settings(pipeline.settings.kafka)
-    return {"bootstrap.servers": pipeline.source.servers, **security}
+def _access(group: WorkerGroup) -> dict[str, Any]:
+    security = security_settings(group.settings.kafka)
+    return {"bootstrap.servers": group.source.servers, **security}
 
 
-def _failover_ms(pipeline: Pipeline) -> int:
-    return round(pipeline.failover_seconds * 1000)
+def _failover_ms(group: WorkerGroup) -> int:
+    return round(group.failover_seconds * 1000)

@@ -41,7 +41,7 @@ def passing_cause(error: BaseException) -> str:
     return str(chain[-1])
 
 
-class _Relay(logging.Handler):
+class _Forwarder(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if str(record.msg).startswith("DESTRUCTIVE STATE RECOVERY") and record.args:
             wanted, topic, partition, first, *_ = record.args
@@ -55,11 +55,11 @@ class _Relay(logging.Handler):
 
 
 @contextmanager
-def relaying_warnings() -> Iterator[None]:
+def forwarding_warnings() -> Iterator[None]:
     """Through our own log, which drops repeats and tracebacks."""
-    library, relay = logging.getLogger("quixstreams"), _Relay(logging.WARNING)
-    library.addHandler(relay)
+    library, forwarder = logging.getLogger("quixstreams"), _Forwarder(logging.WARNING)
+    library.addHandler(forwarder)
     try:
         yield
     finally:
-        library.removeHandler(relay)
+        library.removeHandler(forwarder)

@@ -19,7 +19,7 @@ from typing import Any, Protocol
 import zstandard
 
 from ordstream.connectors.kafka.messages import MOST_WRITTEN
-from ordstream.runtime.state_format import UnreadableError, seal, unseal
+from ordstream.pipeline.state_format import UnreadableError, seal, unseal
 
 MOST_JOURNAL_RECORDS = 16
 _MAGIC = b"ORDSHARE"

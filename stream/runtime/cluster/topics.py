@@ -1,4 +1,4 @@
-"""The topics of a pipeline: those that are missing are made like the source."""
+"""The topics of a group: those that are missing are made like the source."""
 
 from confluent_kafka import TopicCollection
 from quixstreams.models import Topic, TopicAdmin, TopicConfig, TopicManager
@@ -6,7 +6,7 @@ from quixstreams.models.topics.exceptions import TopicConfigurationMismatch, Top
 from quixstreams.state import StateStoreManager
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.runtime.cluster.pipeline import Pipeline
+from ordstream.runtime.cluster.group import WorkerGroup
 
 LEAST_MESSAGE_LIMIT = 600_000
 _ROOMY = {"max.message.bytes": str(1 << 20)}
@@ -18,12 +18,12 @@ _STATE_CONFIG = _ROOMY | {
 }
 
 
-def prepare(manager: TopicManager, admin: TopicAdmin, pipeline: Pipeline) -> Topic:
+def prepare(manager: TopicManager, admin: TopicAdmin, group: WorkerGroup) -> Topic:
     """Returns the source."""
-    if pipeline.source.topic not in admin.list_topics(timeout=30):  # Quix would create it
-        raise TopicNotFoundError(f"there is no topic {pipeline.source.topic}")
-    source = manager.topic(pipeline.source.topic, value_deserializer="bytes")
-    names = sorted({name for names in pipeline.topics.values() for name in names})
+    if group.source.topic not in admin.list_topics(timeout=30):  # Quix would create it
+        raise TopicNotFoundError(f"there is no topic {group.source.topic}")
+    source = manager.topic(group.source.topic, value_deserializer="bytes")
+    names = sorted({name for names in group.topics.values() for name in names})
     admin.create_topics([Topic(name, create_config=_like(source, _ROOMY)) for name in names])
     for name, config in admin.inspect_topics(names).items():
         if config and int(config.extra_config["max.message.bytes"]) < LEAST_MESSAGE_LIMIT:

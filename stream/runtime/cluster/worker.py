@@ -15,11 +15,11 @@ from ordstream.connectors.kafka.connection import Connection
 from ordstream.connectors.kafka.messages import key_of
 from ordstream.connectors.kafka.results import encode_event, encode_rows
 from ordstream.connectors.payloads import Event, Rows
-from ordstream.runtime.cluster.faults import KAFKA_FAULTS, passing_cause, relaying_warnings
-from ordstream.runtime.cluster.member import Member
-from ordstream.runtime.cluster.pipeline import Pipeline
-from ordstream.runtime.cluster.seat import Seat, free_seat
-from ordstream.runtime.outputs import Outputs
+from ordstream.runtime.cluster.application import WorkerApplication
+from ordstream.runtime.cluster.faults import KAFKA_FAULTS, forwarding_warnings, passing_cause
+from ordstream.runtime.cluster.folder import WorkerFolder, free_folder
+from ordstream.runtime.cluster.group import WorkerGroup
+from ordstream.runtime.outputs import Outputs, open_view
 from ordstream.runtime.signals import stopping_on_signals
 from ordstream.runtime.warm_up import warm_up_aligner, warm_up_analysis
 
@@ -29,44 +29,42 @@ _LOOKING = {"allow_auto_create_topics": False, "enable_auto_commit": False}
 logger = logging.getLogger(__name__)
 
 
-def work(pipeline: Pipeline) -> None:
+def work(group: WorkerGroup) -> None:
     """Returns after Ctrl-C or SIGTERM."""
-    settings = pipeline.settings
+    settings = group.settings
     with ExitStack() as closing:
-        seat = closing.enter_context(free_seat(Path(settings.worker.state_dir), pipeline.group))
+        folder = closing.enter_context(free_folder(Path(settings.worker.state_dir), group.name))
         closing.enter_context(stopping_on_signals())
-        closing.enter_context(relaying_warnings())
-        _await_source(pipeline)
-        warm_up_analysis(pipeline.plan)
+        closing.enter_context(forwarding_warnings())
+        _await_source(group)
+        warm_up_analysis(group.plan)
         warm_up_aligner()
-        worker = _Worker(pipeline, seat)
+        worker = _Worker(group, folder)
         closing.callback(worker.outputs.close)
         if settings.dashboard.dashboard or settings.dashboard.metrics:
-            from ordstream.dashboard.server import serve
-
-            worker.outputs.watch(serve(settings.dashboard))
-        logger.info("joining the group %s as %s.", pipeline.group, seat.name)
+            worker.outputs.watch(open_view("server", settings.dashboard))
+        logger.info("joining the group %s as %s.", group.name, folder.name)
         worker.run()
 
 
-def _await_source(pipeline: Pipeline) -> None:
+def _await_source(group: WorkerGroup) -> None:
     """This also refuses a wrong address or login in the same words as `run`."""
-    connection = Connection(KafkaConsumer, pipeline.source, pipeline.settings.kafka, **_LOOKING)
+    connection = Connection(KafkaConsumer, group.source, group.settings.kafka, **_LOOKING)
     try:
         connection.look_up()
         while not (connection.partitions() or stop_requested.wait(_PAUSE_SECONDS)):
-            logger.warning("there is no topic %s. Waiting for it.", pipeline.source)
+            logger.warning("there is no topic %s. Waiting for it.", group.source)
     finally:
         connection.client.close(autocommit=False, timeout_ms=1000)
 
 
 class _Worker:
-    def __init__(self, pipeline: Pipeline, seat: Seat) -> None:
-        self._pipeline, self._seat = pipeline, seat
-        self._member: Member | None = None
+    def __init__(self, group: WorkerGroup, folder: WorkerFolder) -> None:
+        self._group, self._folder = group, folder
+        self._application: WorkerApplication | None = None
         self._rejoins = 0
         self.outputs = Outputs()
-        for takes, names in pipeline.topics.items():
+        for takes, names in group.topics.items():
             encode = _row_messages if takes == "rows" else _event_messages
             for name in names:
                 self.outputs.show(takes, _TopicSink(encode, partial(self._produce, name)))
@@ -74,8 +72,10 @@ class _Worker:
     def run(self) -> None:
         while not stop_requested.is_set():
             try:
-                self._member = Member(self._pipeline, self._seat, self.outputs, self._show)
-                self._member.work()
+                self._application = WorkerApplication(
+                    self._group, self._folder, self.outputs, self._show
+                )
+                self._application.work()
             except KAFKA_FAULTS as error:
                 cause = passing_cause(error)
                 logger.warning("the work since the last commit will be done again: %s", cause)
@@ -84,15 +84,15 @@ class _Worker:
             stop_requested.wait(_PAUSE_SECONDS)
 
     def _leave(self) -> None:
-        if self._member:
-            self._member.share.release()
-        self._member = None
+        if self._application:
+            self._application.assigned.release()
+        self._application = None
         gc.collect()  # a client's threads and connections end only with its object
         self._show({"streams": 0})
 
     def _produce(self, topic: str, key: bytes, value: bytes) -> None:
-        assert self._member
-        self._member.produce(topic, key, value)
+        assert self._application
+        self._application.produce(topic, key, value)
 
     def _show(self, health: dict[str, float]) -> None:
         for observer in self.outputs.observers:

@@ -1,7 +1,7 @@
 """Baselines as JSON files."""
 
-import json
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -10,21 +10,27 @@ from urllib.parse import quote
 import msgspec
 import numpy as np
 
+from ordstream.common.errors import OrdstreamError
 from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.output import Explained, check_writable, replace_file
 from ordstream.connectors.files.table import valid_text
+from ordstream.operators import Chain
 from ordstream.operators.change.normal import FEWEST_PARTS, Normal
 from ordstream.operators.errors import SettingsError
+from ordstream.pipeline.stage import Context
 from ordstream.settings import changed_settings
+from ordstream.settings.operators import analysis_operators, filter_operators
+from ordstream.settings.table import checked_keywords, settings_from
 from ordstream.settings.user_text import user_text
-from ordstream.stages.alerts.context import Context
 
 PLACEHOLDER = "{stream}"
 _FORMAT = "ordstream baseline"
-_VERSION = 1
+_VERSION = 2
 _LARGEST_FILE = 2**28
 _RATES_AGREE_WITHIN = 0.02
+_WITHOUT_EFFECT = {"analysed", "pair", "hop", "horizon", "seed", "surrogates"}
+_WITHOUT_EFFECT |= {"measures", "reference", "miller_madow"}
 _AGAIN = "Save a new one with --save-baseline."
 
 
@@ -99,21 +105,21 @@ class BaselineFiles:
         return Path(text.replace(PLACEHOLDER, name if name.strip(".") else "%2E" * len(name) + "_"))
 
     def _keys(self) -> list[tuple[str, str, str]]:
-        pairs = [(valid_text(a), valid_text(b)) for a, b in self.context.monitor.pairs]
+        pairs = [(valid_text(a), valid_text(b)) for a, b in self.context.analysis.pairs]
         return [(*pair, measure) for measure in self.measures for pair in pairs]
 
     def save(self, path: Path, normal: Normal) -> None:
         context = self.context
         check_replaceable(path, context.stream)
-        numbers = zip(*(array.tolist() for array in vars(normal).values()), strict=True)
+        numbers = zip(*(array.tolist() for array in list(vars(normal).values())[:5]), strict=True)
         series = [
             _Series(*key, _known(level), _known(variance), correlation, int(parts), int(count))
             for key, (level, variance, correlation, parts, count) in zip(
                 self._keys(), numbers, strict=True
             )
         ]
-        stream, settings = valid_text(context.stream), json.loads(context.settings)
-        rate = None if context.rate is None else float(context.rate)
+        stream, settings = valid_text(context.stream), _comparable(context.operators)
+        rate = None if context.info.rate is None else float(context.info.rate)
         document = _Document(_FORMAT, _VERSION, stream, rate, settings, series)
         replace_file(path, msgspec.json.format(msgspec.json.encode(document), indent=1) + b"\n")
 
@@ -136,8 +142,9 @@ class BaselineFiles:
         return Normal(*np.array(table, dtype=np.float64).T.copy())
 
     def _check_settings(self, path: Path, document: _Document) -> None:
-        changed = changed_settings(document.settings, json.loads(self.context.settings))
-        then, now = document.rate, self.context.rate
+        saved = document.settings if document.version > 1 else self._resolved(document.settings)
+        changed = changed_settings(saved, _comparable(self.context.operators))
+        then, now = document.rate, self.context.info.rate
         if then and now and not math.isclose(then, now, rel_tol=_RATES_AGREE_WITHIN):
             changed = changed or f"the rate was {then:g} Hz and is {now:g} Hz"
         if changed:
@@ -145,6 +152,18 @@ class BaselineFiles:
                 f"the baseline {path} was learned with other settings: {changed}. "
                 f"Use the same ones. Or: {_AGAIN}"
             )
+
+    def _resolved(self, typed: dict[str, Any]) -> dict[str, Any]:
+        """Version 1 kept the options as they were typed."""
+        settings = settings_from(checked_keywords("the baseline", typed, "analysis", "filters"))
+        chain = Chain[Any, Any](*filter_operators(settings.filters), *analysis_operators(settings))
+        with suppress(OrdstreamError):  # what does not suit this stream shows as a difference
+            chain.prepare(self.context.unfiltered)
+        return _comparable(chain._settings())
+
+
+def _comparable(operators: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in operators.items() if name not in _WITHOUT_EFFECT}
 
 
 def _known(number: float) -> float | None:

@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.channels import listed
+from ordstream.operators import Histogram, Measures
 from ordstream.operators.base import State, nest, unnest
 from ordstream.operators.change.detector import Detector, Finding, Trigger
 from ordstream.operators.change.limits import Limits
 from ordstream.operators.change.normal import PARTS, Normal
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.spans import span_samples
-from ordstream.runtime.observer import Band
+from ordstream.pipeline.observer import Band
+from ordstream.pipeline.stage import Context
 from ordstream.settings.alerts import AlertOptions
 from ordstream.stages.alerts.baseline_file import BaselineFiles, check_replaceable, names_file
-from ordstream.stages.alerts.context import Context
 from ordstream.stages.alerts.events import Notice, named_pairs
-from ordstream.stages.alerts.sensitivity import stream_rate
+from ordstream.stages.alerts.sensitivity import PER_WINDOWS, stream_rate
 
 MEASURE = "similarity_distance"
 USUAL_BASELINE_WINDOWS = 6
@@ -41,16 +42,8 @@ class Changes:
     """It counts parts with a monitor of its own, so the hop and the measures play no role."""
 
     def __init__(self, options: AlertOptions, context: Context, part: int) -> None:
-        self._context, self._part, self._pairs = context, part, context.monitor.pairs
-        self._monitor = context.make_monitor(
-            window=part,
-            hop=part,
-            half_life=None,
-            measures=MEASURE,
-            reference="uniform",
-            surrogates=0,
-            threads=1,
-        )
+        self._context, self._part, self._pairs = context, part, context.analysis.pairs
+        self._monitor = context.analysis._recounting(Histogram(part, part), Measures(MEASURE))
         # With several lags the best one jumps about by chance, so each is watched by itself.
         each_lag = tuple(name for name in self._monitor.columns if name.startswith(f"{MEASURE}_"))
         self._measures = each_lag or (MEASURE,)
@@ -60,17 +53,27 @@ class Changes:
         if self._save_to:
             check_replaceable(self._save_to, context.stream)
         self._baseline = self._chosen_baseline(options.baseline)
-        rate = stream_rate(options.false_alarms, PARTS * part, context.rate)
+        rate = stream_rate(options.false_alarms, PARTS * part, context.info.rate)
         self._detector = Detector(self._series, self._baseline, rate, trigger=_trigger(options))
+        self.settings = {
+            "baseline": self._baseline * part
+            if isinstance(self._baseline, int)
+            else options.baseline,
+            "false_alarms": float(f"{rate * PER_WINDOWS:.12g}"),
+            "detector": options.detector,
+        }
 
     def _chosen_baseline(self, text: str | None) -> int | Normal:
         if text is None:
             return USUAL_BASELINE_WINDOWS * PARTS
         if names_file(text):
             return self._files.load(self._files.path(text))
-        samples, window = span_samples(text, self._context.rate, "--baseline"), PARTS * self._part
+        samples, window = (
+            span_samples(text, self._context.info.rate, "--baseline"),
+            PARTS * self._part,
+        )
         advice = f"{USUAL_BASELINE_WINDOWS * window:,} samples or more are best"
-        if samples < min(window, self._context.monitor.window or window):
+        if samples < min(window, self._context.analysis.window or window):
             raise SettingsError(
                 f"--baseline {text} is {samples:,} samples, less than a window of {window:,}. "
                 f"Make it longer ({advice}), or shorten the window."

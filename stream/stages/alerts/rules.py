@@ -1,15 +1,19 @@
 """Applies one rule to the rows of one stream."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.common.errors import OrdstreamError
 from ordstream.connectors.channels import listed
 from ordstream.connectors.payloads import Rows
 from ordstream.operators.base import State, restored
 from ordstream.operators.change.normal import Flags, Floats
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.spans import span_samples
-from ordstream.stages.alerts.context import Context
+from ordstream.pipeline.choose_pairs import find_pair
+from ordstream.pipeline.stage import Context
 from ordstream.stages.alerts.events import Notice, named_pairs
 from ordstream.stages.alerts.rule_text import Rule
 
@@ -20,22 +24,29 @@ class RuleWatch:
     """Pairs that begin to meet the rule within `window` samples of one another share an alert."""
 
     def __init__(self, rule: Rule, context: Context, window: int) -> None:
-        monitor = context.monitor
+        monitor = context.analysis
         if rule.measure not in monitor.columns:
             raise SettingsError(
                 f"--rule {rule.text!r}: the results have no column {rule.measure}. "
                 f"Add it to --measures, or use one of: {listed(monitor.columns)}."
             )
         self._rule, self._window = rule, window
-        self._columns = _chosen_pairs(rule, monitor.pairs)
+        self._columns = _chosen_pairs(rule, context)
         self._pairs = monitor.pairs[self._columns]
         option = f"--rule {rule.text!r}: for"
-        self._span = span_samples(rule.span, context.rate, option) if rule.span else 0
+        self._span = span_samples(rule.span, context.info.rate, option) if rule.span else 0
         # The sample since which each pair has been past the limit, and back past `until`.
         self._since = np.full((2, len(self._pairs)), _NEVER)
         self._active = np.zeros(len(self._pairs), dtype=bool)
         self._involved = np.zeros(len(self._pairs), dtype=bool)
         self._leader = self._last_joined = 0
+
+    def settings(self) -> str:
+        """The rule, with nothing left to a default or a spelling."""
+        rule = self._rule
+        pair = "{}:{} ".format(*self._pairs[0]) if rule.pair else ""
+        sign = "<>"[rule.direction > 0] + "=" * rule.inclusive
+        return f"{pair}{rule.measure} {sign} {rule.limit} for {self._span} until {rule.until:.12g}"
 
     def update(self, rows: Rows) -> list[Notice]:
         rule = self._rule
@@ -116,15 +127,14 @@ class RuleWatch:
         self._last_joined = int(restored(state, "last_joined", np.int64))
 
 
-def _chosen_pairs(rule: Rule, pairs: tuple[tuple[str, str], ...]) -> slice:
+def _chosen_pairs(rule: Rule, context: Context) -> slice:
     if rule.pair is None:
         return slice(None)
-    names = [":".join(pair) for pair in pairs]
-    for spelling in (str, str.casefold):
-        found = [n for n, name in enumerate(names) if spelling(name) == spelling(rule.pair)]
-        if len(found) == 1:
-            return slice(found[0], found[0] + 1)
+    pairs = context.analysis.pairs
+    with suppress(OrdstreamError, ValueError):
+        place = pairs.index(find_pair(rule.pair, context.info))
+        return slice(place, place + 1)
     raise SettingsError(
         f"--rule {rule.text!r}: {rule.pair} is not among the pairs analysed. "
-        f"Add it with --pair, or name one of: {listed(names)}."
+        f"Add it with --pair, or name one of: {listed(list(map(':'.join, pairs)))}."
     )

@@ -1,7 +1,6 @@
 """The alerts of one stream. They do not depend on how its samples were cut into blocks."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,11 @@ from ordstream.operators.base import State, nest, restored, unnest
 from ordstream.operators.change.normal import PARTS, part_length
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.spans import check_span
-from ordstream.runtime.observer import Band
+from ordstream.pipeline.observer import Update
+from ordstream.pipeline.stage import Context, Stage
 from ordstream.settings.alerts import AlertOptions
 from ordstream.stages.alerts import baseline_file
 from ordstream.stages.alerts.changes import Changes
-from ordstream.stages.alerts.context import Context
 from ordstream.stages.alerts.events import Notice
 from ordstream.stages.alerts.flat import FlatChannels
 from ordstream.stages.alerts.rule_text import parse_rules
@@ -63,10 +62,18 @@ def _check_saving(text: str, baseline: str | None) -> None:
         baseline_file.check_replaceable(Path(text))
 
 
-class Alerts:
-    def __init__(self, options: AlertOptions, context: Context) -> None:
+class Alerting(Stage):
+    name = "alerts"
+
+    def __init__(self, options: AlertOptions) -> None:
+        self._options = options
+        self._rules: list[RuleWatch] = []
+        self._changes: Changes | None = None
+
+    def prepare(self, context: Context) -> None:
+        self.context, options = context, self._options
         self._stream, self._part = context.stream, part_length(_window(context))
-        self._flat = FlatChannels(context.monitor.channels, self._part)
+        self._flat = FlatChannels(context.layout.channels, self._part)
         window = PARTS * self._part
         self._rules = [RuleWatch(rule, context, window) for rule in parse_rules(options.rule)]
         self._changes = Changes(options, context, self._part) if options.seeks_changes else None
@@ -75,24 +82,35 @@ class Alerts:
         self._last_time: Times | None = None
         self._utc = False
 
-    @property
-    def baseline(self) -> Mapping[str, Band]:
-        return self._changes.bands() if self._changes else {}
+    def settings(self) -> dict[str, Any]:
+        options = self._options
+        rules = {"rule": [watch.settings() for watch in self._rules] or list(options.rule) or None}
+        if self._changes:
+            return rules | self._changes.settings
+        typed = {name: getattr(options, name) for name in ("baseline", "false_alarms", "detector")}
+        return rules | typed if options.seeks_changes else rules
 
-    def observe(self, block: Block, rows: Rows) -> list[Event]:
-        """Take the samples that the monitor was just given, and the rows that they completed."""
+    def status(self) -> dict[str, Any]:
+        return {"baseline": self._changes.bands() if self._changes else {}}
+
+    def update(self, item: Update) -> list[Update]:
+        for block in item.signals:
+            if block.gap is not None:
+                time = _at(block.times, 0) if block.resumed is None else block.resumed
+                item.events += self._gap(block.gap, time)
+            item.events += self._observe(block, item.rows)
+        return [item]
+
+    def _observe(self, block: Block, completed: list[Rows]) -> list[Event]:
         before, times, self._utc = self._sample, block.times, block.layout.utc
         if not len(block.samples):
             return []
         self._last_time = None if times is None else times[-1:].copy()
-        notices = self._take(block.samples)
-        if len(rows.sample):
-            notices += (notice for rule in self._rules for notice in rule.update(rows))
-        notices.sort(key=lambda notice: notice.sample)
-        return [
-            self._event(notice, None if times is None else times[notice.sample - before - 1])
-            for notice in notices
-        ]
+        timed = [(n, _at(times, n.sample - before - 1)) for n in self._take(block.samples)]
+        for rows in (rows for rows in completed if len(rows.sample)):
+            notices = (notice for rule in self._rules for notice in rule.update(rows))
+            timed += ((n, _at(rows.times, np.searchsorted(rows.sample, n.sample))) for n in notices)
+        return [self._event(*each) for each in sorted(timed, key=lambda each: each[0].sample)]
 
     def _take(self, samples: NDArray[Any]) -> list[Notice]:
         """Nothing can be found before a part ends, so small blocks wait until then."""
@@ -113,7 +131,7 @@ class Alerts:
         notices = self._flat.update(samples, before)
         return notices + self._changes.update(samples) if self._changes else notices
 
-    def gap(self, missed: int, time: Any) -> list[Event]:
+    def _gap(self, missed: int, time: Any) -> list[Event]:
         """`missed` samples were lost (0: unknown) before the next, which has this time."""
         self._examine()
         if self._changes:
@@ -123,10 +141,10 @@ class Alerts:
         return [self._event(Notice("gap", self._sample, value=int(missed) or None), time)]
 
     def stall(self, seconds: float) -> list[Event]:
-        time = None if self._last_time is None else self._last_time[0]
+        time = _at(self._last_time, 0)
         return [self._event(Notice("stall", self._sample, value=round(seconds, 3)), time)]
 
-    def finish(self) -> list[Event]:
+    def finish(self) -> list[Update]:
         """An open episode stays open: the end of the input is no recovery."""
         if self._changes:
             self._changes.finish(self._sample)
@@ -157,8 +175,12 @@ class Alerts:
         self._waiting, self._last_time = [], state.get("time")
 
 
+def _at(times: Times | None, index: Any) -> Any:
+    return None if times is None else times[index]
+
+
 def _window(context: Context) -> int:
     """The sliding window, or one whose values would scatter as much as the results do."""
-    if context.half_life:
-        return round(2 * context.half_life / math.log(2))
-    return context.monitor.window or PARTS * context.monitor.hop
+    if half_life := context.operators.get("half_life"):
+        return round(2 * float(half_life) / math.log(2))
+    return context.analysis.window or PARTS * context.analysis.hop

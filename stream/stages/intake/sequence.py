@@ -3,9 +3,11 @@
 import logging
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
-from ordstream.connectors.payloads import Block
+from ordstream.connectors.payloads import Block, Readings
+from ordstream.operators.base import State
+from ordstream.pipeline.stage import Stage
+from ordstream.pipeline.state_format import json_array, json_value
 from ordstream.stages.intake.slices import part
 
 _MOST_SENDERS = 4
@@ -14,14 +16,28 @@ _MOST_HOLES = 32
 logger = logging.getLogger(__name__)
 
 
-class Sequence:
-    def __init__(self, counters: Counter[str]) -> None:
-        self._counters = counters
+class Sequence(Stage):
+    name = "sequence"
+
+    def __init__(self) -> None:
+        self._counters: Counter[str] = Counter()
+        self._gap: int | None = None
+        """That of blocks without samples, until one with samples takes it on."""
         self._expected: dict[int, int] = {}
         """The next number from each recent sender; the latest sender last."""
         self._holes: list[list[int]] = []
 
-    def admit(self, block: Block) -> Block | None:
+    def update(self, item: Block | Readings) -> list[Block | Readings]:
+        if isinstance(item, Readings):
+            return [item]
+        if (block := self._admit(item)) is None:
+            return []
+        if self._gap is not None:
+            block = replace(block, gap=min(self._gap + (block.gap or 0), 2**53))
+        self._gap = None if len(block.samples) else block.gap
+        return [block] if len(block.samples) else []
+
+    def _admit(self, block: Block) -> Block | None:
         """The part of `block` that is new, with a gap if something before it is missing."""
         if (first := block.first) is None:
             return block
@@ -57,8 +73,14 @@ class Sequence:
                 *(block.stream, late, start),
             )
 
-    def get_state(self) -> Any:
-        return {"expected": list(self._expected.items()), "holes": self._holes}
+    def counters(self) -> dict[str, int]:
+        return self._counters
 
-    def set_state(self, state: Any) -> None:
-        self._expected, self._holes = dict(state["expected"]), state["holes"]
+    def get_state(self) -> State:
+        about = {"expected": list(self._expected.items()), "holes": self._holes, "gap": self._gap}
+        return {"about": json_array(about | {"counters": dict(sorted((+self._counters).items()))})}
+
+    def set_state(self, state: State) -> None:
+        about = json_value(state["about"])
+        self._expected, self._holes = dict(about["expected"]), about["holes"]
+        self._gap, self._counters = about.get("gap"), Counter(about["counters"])

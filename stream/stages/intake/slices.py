@@ -21,7 +21,11 @@ def part(item: Block | Readings, start: int, stop: int | None = None) -> Block |
     some = slice(start, stop)
     if isinstance(item, Readings):
         return replace(
-            item, sensor=item.sensor[some], times=item.times[some], values=item.values[some]
+            item,
+            sensor=item.sensor[some],
+            times=item.times[some],
+            values=item.values[some],
+            origins=None,
         )
     return replace(
         item,
@@ -29,4 +33,5 @@ def part(item: Block | Readings, start: int, stop: int | None = None) -> Block |
         times=None if item.times is None else item.times[some],
         gap=None if start else item.gap,
         first=None if item.first is None else item.first + start,
+        origins=None,
     )

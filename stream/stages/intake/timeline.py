@@ -3,13 +3,15 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.payloads import Block, Layout, Times
+from ordstream.connectors.channels import find_channel
+from ordstream.connectors.payloads import Block, Layout, Rejected, Times
+from ordstream.operators import StreamInfo
 from ordstream.operators.base import State
 from ordstream.operators.clock import (
     OPENING_SAMPLES,
@@ -18,7 +20,8 @@ from ordstream.operators.clock import (
     learn_clock,
     steps_between,
 )
-from ordstream.runtime.state_format import json_array, json_value
+from ordstream.pipeline.stage import Context, Stage
+from ordstream.pipeline.state_format import json_array, json_value
 from ordstream.stages.intake.slices import part
 
 logger = logging.getLogger(__name__)
@@ -37,9 +40,14 @@ class Timing:
     patience_seconds: float = math.inf
 
 
-class Timeline:
-    def __init__(self, stream: str, layout: Layout, timing: Timing, counters: Counter[str]) -> None:
-        self._stream, self._given, self._timing, self._counters = stream, layout, timing, counters
+class Timeline(Stage):
+    name = "timeline"
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = self._stated = timing
+        self._counters: Counter[str] = Counter()
+        self._own_rate: float | None = None
+        """What the input says, whatever --rate does."""
         self.layout: Layout | None = None
         """That of the blocks handed on; None until the clock is known."""
         self._clock = Clock(None, math.inf)
@@ -50,8 +58,22 @@ class Timeline:
         self._received = 0
         self._lost = 0
 
-    def feed(self, block: Block) -> list[Block]:
-        block = self._with_own_times(block)
+    def prepare(self, context: Context) -> None:
+        self.context, self._stream, self._given = context, context.stream, context.layout
+        if context.aligned:  # neither the raw times nor --rate describe the aligner's grid
+            self._timing = Timing(max_gap=self._timing.max_gap)
+
+    def onward(self) -> Context:
+        layout = self.layout
+        assert layout
+        info = StreamInfo(
+            layout.channels, layout.rate, self._stream, None, layout.offered, find_channel
+        )
+        return replace(self.context, layout=layout, info=info, unfiltered=info)
+
+    def update(self, item: Block) -> Sequence[Block | Rejected]:
+        if isinstance(block := self._with_own_times(item), Rejected):
+            return [block]
         if self.layout is not None:
             return list(self._cut(block, self.layout))
         self._held.append(block)
@@ -61,7 +83,7 @@ class Timeline:
     def finish(self) -> list[Block]:
         return self._release(self._held_times()) if self._held else []
 
-    def _with_own_times(self, block: Block) -> Block:
+    def _with_own_times(self, block: Block) -> Block | Rejected:
         kind = "" if block.times is None else block.times.dtype.str
         if self._kind is None:
             self._kind = kind
@@ -71,9 +93,8 @@ class Timeline:
             logger.warning("%s: times are ignored, as its first sample had none.", self._stream)
             return replace(block, times=None)
         if kind:
-            raise ConnectorError(
-                "the times change between seconds and dates. Keep to one kind within a stream."
-            )
+            reason = "the times change between seconds and dates. Keep to one kind within a stream."
+            return Rejected(self._stream, reason, {"samples": len(block.samples)})
         unknown = "NaT" if "M" in self._kind else math.nan
         return replace(block, times=np.full(len(block.samples), unknown, dtype=self._kind))
 
@@ -103,10 +124,10 @@ class Timeline:
 
     def _release(self, opening: Times) -> list[Block]:
         learned = learn_clock(opening)
-        stated = self._timing.rate or self._given.rate
+        self._own_rate = self._given.rate or learned.rate
         longest = math.inf if self._given.gaps_marked else learned.longest_step
         longest = max(longest, self._given.jitter)
-        self._set_clock(Clock(stated or learned.rate, self._timing.max_gap or longest))
+        self._set_clock(Clock(self._timing.rate or self._own_rate, self._timing.max_gap or longest))
         assert self.layout
         held, self._held = self._held, []
         return [piece for block in held for piece in self._cut(block, self.layout)]
@@ -158,10 +179,19 @@ class Timeline:
                 "" if self._given.gaps_marked else " --max-gap sets what counts as one.",
             )
 
+    def settings(self) -> dict[str, Any]:
+        rate, max_gap = self._stated.rate or self._own_rate, self._stated.max_gap
+        return {"rate": rate, "max_gap": max_gap and f"{max_gap:.12g}s"}
+
+    def counters(self) -> dict[str, int]:
+        return self._counters
+
     def get_state(self) -> State:
         about = {
             "clock": self.layout and [self._clock.rate, str(self._clock.longest_step)],
             "kind": self._kind,
+            "own_rate": self._own_rate,
+            "counters": dict(sorted((+self._counters).items())),
             "received": self._received,
             "lost": self._lost,
             "held": [[len(block.samples), block.gap] for block in self._held],
@@ -177,7 +207,8 @@ class Timeline:
     def set_state(self, state: State) -> None:
         about = json_value(state["about"])
         self._kind, self._received, self._lost = about["kind"], about["received"], about["lost"]
-        self._last = state.get("last")
+        self._last, self._own_rate = state.get("last"), about.get("own_rate")
+        self._counters = Counter(about.get("counters", {}))
         if about["clock"]:
             self._set_clock(Clock(about["clock"][0], float(about["clock"][1])))
         self._held, start = [], 0

@@ -102,12 +102,12 @@ def test_it_compiles_before_the_data_even_where_nothing_can_be_cached(tmp_path):
     watch = (
         "import sys; from numba.core import event; from ordstream.cli import main\n"
         "from ordstream.runtime.runner import Runner\n"
-        "run = Runner.run\n"
+        "run = Runner.steps\n"
         "def watched(self):\n"
-        "    with event.install_recorder('numba:compile') as compiled: ended = run(self)\n"
+        "    with event.install_recorder('numba:compile') as compiled: ended = list(run(self))\n"
         "    print('compiled mid-stream:', len(compiled.buffer), file=sys.stderr)\n"
         "    return ended\n"
-        "Runner.run = watched; main()"
+        "Runner.steps = watched; main()"
     )
     arguments = ["run", "henon:?samples=3000&rate=1e6", "--speed", "1"]
     done = subprocess.run(
@@ -130,13 +130,13 @@ def test_no_kernel_is_first_needed_in_the_middle_of_a_live_stream(tmp_path, flag
     watch = (
         "import sys; from numba.core.dispatcher import Dispatcher; from ordstream.cli import main\n"
         "from ordstream.runtime.runner import Runner\n"
-        "run, load, late = Runner.run, Dispatcher.add_overload, []\n"
+        "run, load, late = Runner.steps, Dispatcher.add_overload, []\n"
         "def watched(self):\n"
         "    Dispatcher.add_overload = lambda *call: (late.append(call[0]), load(*call))\n"
-        "    ended = run(self)\n"
+        "    ended = list(run(self))\n"
         "    print('loaded mid-stream:', late, file=sys.stderr)\n"
         "    return ended\n"
-        "Runner.run = watched; main()"
+        "Runner.steps = watched; main()"
     )
     arguments = ["run", "wide.npy", "--rate", "1e5", "--speed", "1", "--to", "rows.parquet"]
     done = subprocess.run(

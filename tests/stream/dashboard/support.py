@@ -11,7 +11,7 @@ from urllib.parse import urlencode, urlsplit
 import numpy as np
 
 from ordstream.connectors.payloads import Block, Layout, Rows
-from ordstream.runtime.observer import StreamStatus, Update
+from ordstream.pipeline.observer import StreamStatus, Update
 
 MARKUP = '</script><img src=x onerror="console.error(1)">'
 FORMULA = "=SUM(1,2)"

@@ -129,7 +129,7 @@ def halfway(table, monkeypatch):
 
 
 def test_changed_settings(halfway):
-    assert "--length was not set and is 4" in halfway("--length", 4)
+    assert "--length was 3 and is 4" in halfway("--length", 4)
 
 
 def test_changed_outputs(halfway):
@@ -149,7 +149,7 @@ def test_a_changed_input(halfway):
         (lambda good: good[:500], "damaged"),
         (lambda good: b"", "damaged"),
         (lambda good: good[:900] + bytes([good[900] ^ 1]) + good[901:], "checksum"),
-        (lambda good: good[:8] + b"\x02" + good[9:], "needs a later ordstream"),
+        (lambda good: good[:8] + b"\x03" + good[9:], "needs a later ordstream"),
     ],
 )
 def test_a_damaged_checkpoint(halfway, damage, message):
@@ -160,7 +160,7 @@ def test_a_damaged_checkpoint(halfway, damage, message):
 
 
 def test_a_second_process_on_the_same_folder(halfway):
-    first = Checkpoint(Path("state"), {}, [])
+    first = Checkpoint(Path("state"), None, [])
     assert "another process" in halfway(mend=first.close)
 
 

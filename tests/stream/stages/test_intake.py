@@ -7,14 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ordstream.connectors.payloads import Block, Layout, Rejected
+from ordstream.connectors.payloads import Block, Layout
 from ordstream.operators.clock import find_breaks, learn_clock, steps_between
-from ordstream.runtime.state_format import pack_state, unpack_state
-from ordstream.runtime.streams import Streams
-from ordstream.settings import AnalysisOptions, Settings
-from ordstream.settings.plan import Plan
-from ordstream.stages.analysis import Analysis
+from ordstream.pipeline.state_format import pack_state, unpack_state
 from tests.operators.signals import coupled
+from tests.stream.plans import plan
 
 AB = Layout(("a", "b"))
 N = np.arange(5000)
@@ -67,18 +64,14 @@ def test_times_that_tell_nothing(times):
     assert learn_clock(np.array(times)).rate is None
 
 
-def plan(**options):
-    return Plan(Settings(analysis=AnalysisOptions(**options)))
-
-
 def table(updates):
     rows = [rows for update in updates for rows in update.rows]
     return np.concatenate([np.column_stack([r.sample, *r.columns.values()]) for r in rows]).tolist()
 
 
 def analysed(blocks, **options):
-    analysis = Analysis("s", plan(**options))
-    return table(u for block in blocks for u in analysis.feed(block)), analysis.intake.counters
+    analysis = plan(**options).stream("s")
+    return table(u for block in blocks for u in analysis.feed(block)), analysis.counters()
 
 
 @given(
@@ -91,11 +84,11 @@ def test_a_live_stream_can_be_cut_and_restored_anywhere(name, window, cuts):
     times = times[:1500] + 500 / rate * (N[:1500] >= 700)
     times[[5, 900]] = np.nan
     settings = plan(window=f"{400 / rate:f}s" if window == "duration" else window, hop="50")
-    whole = table(Analysis("s", settings).feed(Block("s", AB, samples, times)))
-    analysis, updates = Analysis("s", settings), []
+    whole = table(settings.stream("s").feed(Block("s", AB, samples, times)))
+    analysis, updates = settings.stream("s"), []
     for start, stop in itertools.pairwise(sorted({0, 1500, *cuts})):
         updates += analysis.feed(Block("s", AB, samples[start:stop], times[start:stop]))
-        state, analysis = pack_state(analysis.get_state()), Analysis("s", settings)
+        state, analysis = pack_state(analysis.get_state()), settings.stream("s")
         analysis.set_state(unpack_state(state))
     np.testing.assert_array_equal(table(updates), whole)
 
@@ -139,17 +132,3 @@ def test_later_messages_are_matched_by_name():
     rows, _ = analysed(blocks, window="100")
     samples[290:, 1] = np.nan
     assert rows == analysed([Block("s", AB, samples[:, :2])], window="100")[0]
-
-
-def test_one_unsuitable_stream_is_rejected_and_the_others_go_on():
-    settings = plan(pair=("a:b",), window="50")
-    streams = Streams(lambda name: Analysis(name, settings), keyed=True, most=2)
-    layouts = {"good": AB, "wrong": Layout(("x", "y")), "second": AB, "third": AB}
-    outcomes = {
-        n: list(streams.feed(Block(n, layout, coupled(50)))) for n, layout in layouts.items()
-    }
-    reasons = {
-        n: found[0].reason for n, found in outcomes.items() if isinstance(found[0], Rejected)
-    }
-    assert list(streams) == ["good", "second"]
-    assert "no channel 'a'" in reasons["wrong"] and "--max-streams" in reasons["third"]

@@ -10,8 +10,8 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Source
 from ordstream.connectors.payloads import Block, Layout, Readings
 from ordstream.settings.alignment import AlignOptions
+from ordstream.stages.alignment.alignment import Alignment
 from ordstream.stages.alignment.merged import MergedSource
-from ordstream.stages.alignment.stage import Alignment
 
 
 class Table(Source):

@@ -2,20 +2,20 @@
 
 import json
 
-from ordstream.cli.flags import settings_from
 from ordstream.connectors.interfaces import Sink
 from ordstream.connectors.kafka.messages import Message
 from ordstream.connectors.kafka.results import encode_event, encode_rows
-from ordstream.runtime.cluster.live import LiveStreams
+from ordstream.pipeline.from_options import pipeline_from
+from ordstream.runtime.cluster.group import WorkerGroup
 from ordstream.runtime.cluster.partition import Partition
-from ordstream.runtime.cluster.pipeline import Pipeline
+from ordstream.runtime.host import InMemory
 from ordstream.runtime.outputs import Outputs
 
 SOURCE = "kafka://127.0.0.1:9092/samples"
 
 
 def pipeline(**settings):
-    return Pipeline([SOURCE], settings_from({"to": (f"{SOURCE}-out",), **settings}))
+    return WorkerGroup(pipeline_from([SOURCE], {"to": (f"{SOURCE}-out",), **settings}))
 
 
 class DictStore(dict):
@@ -51,8 +51,7 @@ class Offline:
         self.take_over()
 
     def take_over(self):
-        live = LiveStreams(self.pipeline.most_live, lambda _: None)
-        self.partition = Partition(0, self.store, self.pipeline, live, self._outputs)
+        self.partition = Partition(0, self.store, self.pipeline, InMemory(), self._outputs)
 
     def feed(self, messages):
         numbered = enumerate(messages, self.partition.offset + 1)

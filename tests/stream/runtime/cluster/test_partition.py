@@ -9,8 +9,9 @@ import pytest
 from ordstream import Monitor
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.messages import MOST_WRITTEN, Message
-from ordstream.runtime import state_format
-from ordstream.runtime.cluster import capacity, partition
+from ordstream.pipeline import state_format
+from ordstream.runtime import host, resuming
+from ordstream.runtime.cluster import capacity
 from tests.stream.runtime.cluster.offline import Offline
 from tests.stream.runtime.cluster.rig import block_message
 from tests.support import ROOT
@@ -82,7 +83,7 @@ def test_a_small_message_costs_neither_a_load_nor_a_whole_save(monkeypatch):
     samples, worker = noise(10_200, 8), Offline(window="10000")
     worker.feed(blocks(samples[:10_000], 5000))
     snapshot, worker.store.written = worker.store.written, 0
-    monkeypatch.setattr(partition, "unpack_state", None)
+    monkeypatch.setattr(resuming, "unpack_state", None)
     for message in blocks(samples, 1, start=10_000):
         worker.feed([message])
     assert worker.store.written < 200 * snapshot / 10
@@ -133,7 +134,7 @@ def test_a_group_table_is_known_by_its_content(tmp_path):
     first.feed([(b"s", b"rubbish")])
     Offline(first.store, group=str(table := table.rename(tmp_path / "moved.csv")))
     table.write_text(",a,e\na,e,a\ne,a,e\n")
-    with pytest.raises(ConnectorError, match="--group was the table"):
+    with pytest.raises(ConnectorError, match="--group was a group of"):
         Offline(first.store, group=str(table))
 
 
@@ -179,14 +180,14 @@ def test_the_state_of_version_1_still_resumes():
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=time.monotonic())
-    monkeypatch.setattr(partition, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(host, "time", SimpleNamespace(monotonic=lambda: clock.now))
     return clock
 
 
 def pass_time(worker, clock, seconds):
     clock.now += seconds
-    while worker.partition.has_silences():
-        worker.partition.serve_silences()
+    while worker.partition.host.has_silences():
+        worker.partition.host.serve_silences()
 
 
 def test_each_silence_is_reported_once_whoever_holds_the_stream(clock):

@@ -5,7 +5,7 @@ from confluent_kafka import KafkaError, KafkaException
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.runtime.cluster.faults import passing_cause
-from ordstream.runtime.cluster.seat import free_seat
+from ordstream.runtime.cluster.folder import free_folder
 from tests.stream.runtime.cluster.offline import SOURCE
 from tests.support import invoke
 
@@ -51,15 +51,15 @@ def test_the_dashboard_refuses(arguments, said):
 
 
 def test_running_workers_have_different_names_and_a_restarted_one_keeps_its_own(tmp_path):
-    with free_seat(tmp_path / "a", "g") as first:
-        with free_seat(tmp_path / "a", "g") as second, free_seat(tmp_path / "b", "g") as third:
+    with free_folder(tmp_path / "a", "g") as first:
+        with free_folder(tmp_path / "a", "g") as second, free_folder(tmp_path / "b", "g") as third:
             assert len({first.name, second.name, third.name}) == 3
-        with free_seat(tmp_path / "a", "g") as again:
+        with free_folder(tmp_path / "a", "g") as again:
             assert again.name == second.name
 
 
 def test_a_local_copy_of_another_topics_state_is_discarded(tmp_path):
-    with free_seat(tmp_path, "g") as seat:
+    with free_folder(tmp_path, "g") as seat:
         seat.keep_only_copies_of("one")
         seat.copies.mkdir()
         seat.keep_only_copies_of("one")

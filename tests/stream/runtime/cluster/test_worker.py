@@ -42,7 +42,7 @@ def test_64_channels_over_tls_survive_a_lost_disk_and_a_wrong_setting(rig, broke
     rig.send(blocks(samples, 25_000, 30_000))
     wrong = rig.start(*login, "--delay", 2, env=environment)
     assert wrong.wait(150) == 2
-    assert "--delay was not set and is 2" in wrong.log
+    assert "--delay was 1 and is 2" in wrong.log
 
     last = rig.start(*login, "--state-dir", "empty", env=environment)
     rig.await_count(2)

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.alert_signals import STATIONARY, Watched, henon, white
 from ordstream import Monitor
 from ordstream.operators.change.normal import Learner
-from ordstream.runtime.state_format import pack_state
+from ordstream.pipeline.state_format import pack_state
 from ordstream.settings.alerts import AlertOptions
 
 USUAL = AlertOptions(baseline="6000")
@@ -158,9 +158,9 @@ def test_a_step_within_the_baseline_is_warned_of(caplog):
 def test_the_band_holds_the_rows_of_a_stationary_stream_without_being_loose():
     watched, samples = Watched(2, USUAL), noise(106_000)
     watched.feed(samples[:5999])
-    assert watched.alerts.baseline == {}
+    assert watched.alerts.status()["baseline"] == {}
     watched.feed(samples[5999:])
-    band = watched.alerts.baseline["similarity_distance"]
+    band = watched.alerts.status()["baseline"]["similarity_distance"]
     rows = Monitor(["c0", "c1"]).update(samples)["similarity_distance"]
     assert band.low < rows.min() < band.level < rows.max() < band.high
     assert band.high - band.low < 16 * rows.std()

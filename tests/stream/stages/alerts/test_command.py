@@ -95,7 +95,7 @@ def test_saved_baselines_of_this_and_the_first_format_give_the_alerts_of_a_learn
         (["--baseline", "500"], "less than a window"),
         (["--baseline", "normal.npz"], "ends in .json"),
         (["--baseline", "absent.json"], "there is no baseline file"),
-        (["--baseline", FIXTURE, "--length", 4], "--length was not set and is 4"),
+        (["--baseline", FIXTURE, "--length", 4], "--length was 3 and is 4"),
         (["--baseline", FIXTURE, "--window", 500], "--window was 1000 and is 500"),
         (["--baseline", FIXTURE, "--rate", 250], "was 100 Hz and is 250 Hz"),
         (["--baseline", FIXTURE, "--pair", "y:x"], "lacks the pairs y:x"),
@@ -115,7 +115,7 @@ def test_bad_settings_are_explained(arguments, message):
 @pytest.mark.parametrize(
     ("before", "after", "message"),
     [
-        ('"version": 1', '"version": 2', "later ordstream"),
+        ('"version": 1', '"version": 3', "later ordstream"),
         ('"parts": 60', '"parts": 1', "damaged"),
         ('"series"', "", "damaged"),
         ("ordstream baseline", "other", "not a baseline"),

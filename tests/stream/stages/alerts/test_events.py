@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.alert_signals import Watched, white
 from ordstream.connectors.payloads import Block, Layout, Rows
-from ordstream.runtime.state_format import pack_state, unpack_state
+from ordstream.pipeline.state_format import pack_state, unpack_state
 from ordstream.settings.alerts import AlertOptions
 
 NEVER = AlertOptions(rule=("entropy > 2",))
@@ -24,7 +24,7 @@ def rule_events(rule, values, cuts=(), channels=2):
     for rows in np.split(np.arange(len(values)), sorted(cuts)):
         samples = white(np.random.default_rng(0), 10 * len(rows), channels)
         given = Rows("test", watched.monitor.pairs, 10 * rows + 10, None, {"entropy": values[rows]})
-        events += watched.alerts.observe(Block("test", layout, samples), given)
+        events += watched.alerts._observe(Block("test", layout, samples), [given])
     return events
 
 
@@ -83,10 +83,10 @@ def test_gaps_and_stalls_have_the_inputs_kind_of_time():
     watched = Watched(2, NEVER)
     times = np.datetime64("2024-05-01T12:00", "ns") + np.arange(4) * np.timedelta64(1, "s")
     watched.feed(white(np.random.default_rng(0), 3, 2), times[:3], utc=True)
-    (stall,), (gap,) = watched.alerts.stall(30.00012), watched.alerts.gap(7, times[3])
+    (stall,), (gap,) = watched.alerts.stall(30.00012), watched.alerts._gap(7, times[3])
     assert (stall["time"], stall["value"]) == ("2024-05-01T12:00:02.000Z", 30)
     assert (gap["time"], gap["sample"], gap["value"]) == ("2024-05-01T12:00:03.000Z", 3, 7)
-    (unknown,) = watched.alerts.gap(0, np.float64("nan"))
+    (unknown,) = watched.alerts._gap(0, np.float64("nan"))
     assert (unknown["time"], unknown["value"]) == (None, None)
 
 
@@ -97,7 +97,7 @@ def test_a_long_gap_empties_the_window():
     for missed in (5, 5000):
         watched = Watched(2, AlertOptions(baseline="6000", false_alarms="0.001"))
         assert watched.feed(samples[:7000]) == []
-        watched.alerts.gap(missed, None)
+        watched.alerts._gap(missed, None)
         found[missed] = [event["value"] for event in watched.feed(samples[7000:7100])]
     assert found[5000] == [0]
     assert found[5] != [0]
@@ -120,7 +120,7 @@ def run_in_pieces(detector, cuts, restart):
     edges = sorted({0, len(samples), *cuts, *gaps})
     for start, stop in itertools.pairwise(edges):
         if start in gaps:
-            events += watched.alerts.gap(watched.monitor.gap(gaps[start]), np.float64(start))
+            events += watched.alerts._gap(watched.monitor.gap(gaps[start]), np.float64(start))
         if restart:
             old, watched = watched, Watched(4, options, window=200, hop=7)
             watched.monitor.set_state(old.monitor.get_state())

@@ -1,19 +1,15 @@
 """What all workers of a group do, checked before any of them reaches the broker."""
 
-import hashlib
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.address import Address, parse_address
-from ordstream.operators.errors import whole_number
+from ordstream.pipeline.pipeline import Pipeline
+from ordstream.pipeline.plan import Plan
 from ordstream.runtime.cluster.capacity import check_capacity
-from ordstream.runtime.outputs import check_distinct, short_name
-from ordstream.settings import Settings
-from ordstream.settings.groups import group_file
-from ordstream.settings.plan import Plan
+from ordstream.runtime.outputs import check_distinct, destinations, short_name
 
 _KAFKA = "kafka://"
 _GROUP = re.compile(r"\w[\w.-]*", re.ASCII)
@@ -23,24 +19,18 @@ _FAILOVER_SECONDS = (6, 300)
 """Brokers refuse a shorter session, and clients one that outlasts their longest pause."""
 
 
-class Pipeline:
-    def __init__(self, sources: Sequence[str], settings: Settings) -> None:
-        self.settings, self.source = settings, _source(sources)
+class WorkerGroup:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.source, self.plan = _source(pipeline._sources), Plan(pipeline)
+        self.settings = self.plan.settings
         self.start = self.source.query.get("from", "earliest")
-        self.topics = _output_topics(self.source, settings)
+        self.topics = _output_topics(self.source, self.plan)
         """By what they take: rows, events or rejected."""
-        self.group = self._group()
-        self.failover_seconds = _failover(settings.worker.failover)
-        self.idle_seconds = parse_duration(settings.run.idle, "--idle")
-        alerts = settings.alerts
-        self.stall_seconds = parse_duration(alerts.stall, "--stall") if alerts.wanted else None
-        self.most_live = whole_number("--max-streams", settings.run.max_streams, 1, 10**7)
-        self.plan = Plan(settings)
+        self.name = self._name()
+        self.failover_seconds = _failover(self.settings.worker.failover)
         check_capacity(self.plan)
-        self.identity = _identity(settings)
-        """What the stored state is valid for."""
 
-    def _group(self) -> str:
+    def _name(self) -> str:
         first = [*self.topics["rows"], *self.topics["events"]][0]
         group = self.settings.worker.consumer_group or f"ordstream-{self.source.topic}-{first}"
         if not _GROUP.fullmatch(group) or len(group + self.source.topic) > _LONGEST_NAMES:
@@ -63,8 +53,8 @@ def _source(sources: Sequence[str]) -> Address:
     return source
 
 
-def _output_topics(source: Address, settings: Settings) -> dict[str, list[str]]:
-    output, alerts = settings.output, settings.alerts
+def _output_topics(source: Address, plan: Plan) -> dict[str, list[str]]:
+    output, alerts = plan.settings.output, plan.settings.alerts
     if alerts.save_baseline:
         raise ConnectorError(
             "a worker writes no files, as they cannot be part of its transactions. "
@@ -72,12 +62,14 @@ def _output_topics(source: Address, settings: Settings) -> dict[str, list[str]]:
         )
     if not (output.to or alerts.alerts):
         raise ConnectorError("a worker needs an output. Add --to kafka://host:port/topic.")
-    dead_letters = filter(None, [output.dead_letters])
-    topics = {
-        "rows": [_output_topic(source, address, "--to") for address in output.to],
-        "events": [_output_topic(source, address, "--alerts") for address in alerts.alerts],
-        "rejected": [_output_topic(source, each, "--dead-letters") for each in dead_letters],
-    }
+    if plan.settings.run.speed or not plan.analysis:
+        raise ConnectorError(
+            "a worker measures live data. End its pipeline in Measures, and leave speed out."
+        )
+    options = {"rows": "--to", "events": "--alerts", "rejected": "--dead-letters"}
+    topics: dict[str, list[str]] = {takes: [] for takes in options}
+    for to in destinations(plan):
+        topics[to.takes].append(_output_topic(source, to.address, options[to.takes]))
     for names in topics.values():
         check_distinct([f"{_KAFKA}/{name}" for name in names], [f"{_KAFKA}/{source.topic}"], [])
     return topics
@@ -98,10 +90,3 @@ def _failover(text: str) -> float:
     if not least <= (seconds := parse_duration(text, "--failover")) <= most:
         raise ConnectorError(f"--failover must be from {least}s to {most}s, not {text}.")
     return seconds
-
-
-def _identity(settings: Settings) -> dict[str, Any]:
-    identity = settings.shaping_state()
-    if table := group_file(settings.analysis.group):
-        identity["group"] = f"the table {hashlib.sha256(table.read_bytes()).hexdigest()[:12]}"
-    return identity

@@ -6,7 +6,7 @@ ahead of it only if the commit does not happen, which has three causes:
 
 - an error, which ends this object;
 - a commit that is given up while partitions are revoked, and
-- partitions that were lost. After either, `Share.release` drops all that is in memory.
+- partitions that were lost. After either, `AssignedPartitions.release` drops all that is in memory.
 
 This module alone uses Quix's protected names, which is why its version is pinned.
 """
@@ -25,10 +25,10 @@ from quixstreams.state.rocksdb import RocksDBOptions
 
 from ordstream.connectors.interfaces import stop_requested
 from ordstream.runtime.cluster import clients, topics
+from ordstream.runtime.cluster.assignment import AssignedPartitions
 from ordstream.runtime.cluster.deadline import send_offsets_within
-from ordstream.runtime.cluster.pipeline import Pipeline
-from ordstream.runtime.cluster.seat import Seat
-from ordstream.runtime.cluster.share import Share
+from ordstream.runtime.cluster.folder import WorkerFolder
+from ordstream.runtime.cluster.group import WorkerGroup
 from ordstream.runtime.outputs import Outputs
 
 COMMIT_SECONDS = 0.1
@@ -45,42 +45,42 @@ _STORE = RocksDBOptions(write_buffer_size=4 << 20, block_cache_size=32 << 20)
 logger = logging.getLogger(__name__)
 
 
-class Member(Application):
+class WorkerApplication(Application):
     def __init__(
         self,
-        pipeline: Pipeline,
-        seat: Seat,
+        group: WorkerGroup,
+        folder: WorkerFolder,
         outputs: Outputs,
         show: Callable[[dict[str, float]], None],
     ) -> None:
-        self._pipeline, self._show = pipeline, show
+        self._group, self._show = group, show
         self._first_error: BaseException | None = None
         super().__init__(
-            clients.connection(pipeline),
-            consumer_group=pipeline.group,
+            clients.connection(group),
+            consumer_group=group.name,
             processing_guarantee="exactly-once",
-            auto_offset_reset="latest" if pipeline.start == "latest" else "earliest",
+            auto_offset_reset="latest" if group.start == "latest" else "earliest",
             commit_interval=COMMIT_SECONDS,
             consumer_poll_timeout=COMMIT_SECONDS / 2,
-            consumer_extra_config=clients.consumer(pipeline) | {"stats_cb": self._on_statistics},
-            producer_extra_config=clients.producer(pipeline, seat),
-            state_dir=seat.copies,
+            consumer_extra_config=clients.consumer(group) | {"stats_cb": self._on_statistics},
+            producer_extra_config=clients.producer(group, folder),
+            state_dir=folder.copies,
             rocksdb_options=_STORE,
             broker_availability_timeout=0,
             loglevel=None,
         )
         client = self._producer._producer
         client.send_offsets_to_transaction = partial(
-            send_offsets_within, pipeline.failover_seconds, client.send_offsets_to_transaction
+            send_offsets_within, group.failover_seconds, client.send_offsets_to_transaction
         )
         admin = self._topic_manager._admin
-        source = topics.prepare(self._topic_manager, admin, pipeline)
+        source = topics.prepare(self._topic_manager, admin, group)
         frame = self.dataframe(source)
         changelog = topics.register_state(self._topic_manager, self._state_manager, source)
-        seat.keep_only_copies_of(topics.topic_id(admin, changelog))
+        folder.keep_only_copies_of(topics.topic_id(admin, changelog))
         self._changelog = changelog
-        self.share = Share(pipeline, self._processing_context, outputs)
-        frame.sink(self.share)
+        self.assigned = AssignedPartitions(group, self._processing_context, outputs)
+        frame.sink(self.assigned)
         self._dataframe_registry.register_periodic_task(self._between_messages)
 
     def work(self) -> None:
@@ -98,14 +98,14 @@ class Member(Application):
     def _between_messages(self) -> None:
         if stop_requested.is_set():
             self.stop()
-        elif not self._state_manager.recovery_required and self.share.due():
+        elif not self._state_manager.recovery_required and self.assigned.due():
             self._processing_context.commit_checkpoint(force=True)
 
     def _on_statistics(self, text: str) -> None:
         """The only call that Quix also makes while it recovers state."""
         if stop_requested.is_set():
             self.stop()
-        self._show(self.share.health(clients.lag(text, self._pipeline.source.topic)))
+        self._show(self.assigned.health(clients.lag(text, self._group.source.topic)))
 
     def _exception_handler(self, exc_type: Any, exc_val: Any, exc_tb: Any) -> Any:
         self._first_error = exc_val
@@ -117,13 +117,13 @@ class Member(Application):
     def _on_assign(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
         self._await_transactions([p for p in topic_partitions if p.topic == self._changelog])
         super()._on_assign(consumer, topic_partitions)
-        self.share.expect(p.partition for p in topic_partitions if p.topic == self._changelog)
+        self.assigned.expect(p.partition for p in topic_partitions if p.topic == self._changelog)
 
     def _await_transactions(self, places: list[TopicPartition]) -> None:
         """Quix recovers only up to the first open transaction, and would miss commits behind it."""
-        with closing(Consumer(clients.uncommitted_consumer(self._pipeline))) as uncommitted:
+        with closing(Consumer(clients.uncommitted_consumer(self._group))) as uncommitted:
             ends = [uncommitted.get_watermark_offsets(each, _ASKING_SECONDS)[1] for each in places]
-        overdue = time.monotonic() + self._pipeline.failover_seconds + _EXPIRY_SECONDS
+        overdue = time.monotonic() + self._group.failover_seconds + _EXPIRY_SECONDS
         for place, end in zip(places, ends, strict=True):
             while self._consumer.get_watermark_offsets(place, _ASKING_SECONDS)[1] < end:
                 if stop_requested.wait(COMMIT_SECONDS):
@@ -134,12 +134,12 @@ class Member(Application):
     def _on_revoke(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
         if not self._failed:
             # Quix would flush in a thread, which it abandons, still running, after a timeout.
-            self.share.flush()
-        self.share.release()
+            self.assigned.flush()
+        self.assigned.release()
         super()._on_revoke(consumer, topic_partitions)
 
     def _on_lost(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
-        self.share.release()
+        self.assigned.release()
         super()._on_lost(consumer, topic_partitions)
         if not self._failed:
             # Quix would keep the offsets read so far, and commit them after joining again.

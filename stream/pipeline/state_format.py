@@ -14,7 +14,7 @@ import numpy as np
 
 from ordstream.operators.base import State
 
-VERSION = 1
+VERSION = 2
 _STATE_MAGIC = b"ORDSTATE"
 _HEADER = struct.Struct("<8sHI")
 

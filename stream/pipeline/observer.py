@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,8 +46,10 @@ class StreamStatus:
     """The group's elements by name; empty if there are more than 720."""
     transcript_counts: NDArray[np.float64]
     """(pairs, transcripts) counts in the current window."""
-    baseline: Mapping[str, Band]
+    baseline: Mapping[str, Band] = field(default_factory=dict)
     """By measure; empty until a baseline is learned."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """As resolved for this stream, by the options' names."""
 
 
 class Observer(Protocol):

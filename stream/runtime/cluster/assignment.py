@@ -9,9 +9,9 @@ from quixstreams.processing import ProcessingContext
 from quixstreams.sinks.base import BaseSink
 
 from ordstream.connectors.kafka.messages import Message
-from ordstream.runtime.cluster.live import LiveStreams
+from ordstream.runtime.cluster.group import WorkerGroup
 from ordstream.runtime.cluster.partition import Partition
-from ordstream.runtime.cluster.pipeline import Pipeline
+from ordstream.runtime.host import InMemory
 from ordstream.runtime.outputs import Outputs
 
 _FLUSH_SECONDS = 0.5
@@ -22,12 +22,12 @@ _TIMER_SECONDS = 0.1
 logger = logging.getLogger(__name__)
 
 
-class Share(BaseSink):
-    def __init__(self, pipeline: Pipeline, context: ProcessingContext, outputs: Outputs) -> None:
+class AssignedPartitions(BaseSink):
+    def __init__(self, group: WorkerGroup, context: ProcessingContext, outputs: Outputs) -> None:
         super().__init__()
-        self._pipeline, self._context, self._outputs = pipeline, context, outputs
-        self._topic = pipeline.source.topic
-        self._live = LiveStreams(pipeline.most_live, self._forget)
+        self._group, self._context, self._outputs = group, context, outputs
+        self._topic = group.source.topic
+        self._in_memory = InMemory()
         self._expected: list[int] = []
         self._partitions: dict[int, Partition] = {}
         self._waiting: dict[int, list[Message]] = {}
@@ -44,9 +44,10 @@ class Share(BaseSink):
             logger.info("standing by: the group has more workers than the topic has partitions.")
 
     def release(self) -> None:
+        for partition in self._partitions.values():
+            partition.host.unload_all()
         self._expected, self._partitions, self._waiting, self._silent = [], {}, {}, []
         self._bytes = 0
-        self._live.clear()
 
     def add(
         self,
@@ -79,7 +80,7 @@ class Share(BaseSink):
             self._open()
             self._analyse()
         while self._silent:
-            self._silent.pop().serve_silences()
+            self._silent.pop().host.serve_silences()
 
     def health(self, lags: dict[int, int]) -> dict[str, float]:
         now = time.time() * 1000
@@ -93,7 +94,7 @@ class Share(BaseSink):
     def _open(self) -> None:
         for number in self._expected:
             store = _Store(self._context, self._topic, number)
-            partition = Partition(number, store, self._pipeline, self._live, self._outputs)
+            partition = Partition(number, store, self._group, self._in_memory, self._outputs)
             self._partitions[number] = partition
         if self._expected:
             numbers = ", ".join(map(str, self._expected))
@@ -113,15 +114,11 @@ class Share(BaseSink):
     def _find_silences(self) -> None:
         self._silent = []
         for number, partition in self._partitions.items():
-            if partition.has_silences():
+            if partition.host.has_silences():
                 self._silent.append(partition)
                 if number not in self._waiting:
                     # Only a transaction with offsets is refused if this worker was replaced.
                     self._context.store_offset(self._topic, number, partition.offset)
-
-    def _forget(self, stream: str) -> None:
-        for observer in self._outputs.observers:
-            observer.forget(stream)
 
     def _notice_keyless(self, partition: int) -> None:
         self._keyless.add(partition)

@@ -12,21 +12,21 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Seat:
-    folder: Path
+class WorkerFolder:
+    path: Path
 
     @property
     def name(self) -> str:
         """The same after a restart, even on an empty disk; different for each running worker."""
-        return f"{socket.gethostname()}-{hashlib.sha256(bytes(self.folder)).hexdigest()[:8]}"
+        return f"{socket.gethostname()}-{hashlib.sha256(bytes(self.path)).hexdigest()[:8]}"
 
     @property
     def copies(self) -> Path:
-        return self.folder / "copies"
+        return self.path / "copies"
 
     def keep_only_copies_of(self, topic_id: str) -> None:
         """A topic of the same name on another broker, or made anew, holds other state."""
-        mark = self.folder / "topic-id"
+        mark = self.path / "topic-id"
         if not mark.exists() or mark.read_bytes() != topic_id.encode():
             if self.copies.exists():
                 shutil.rmtree(self.copies)
@@ -34,7 +34,7 @@ class Seat:
 
 
 @contextmanager
-def free_seat(state_dir: Path, group: str) -> Iterator[Seat]:
+def free_folder(state_dir: Path, group: str) -> Iterator[WorkerFolder]:
     """The first one that no running worker holds."""
     for number in itertools.count(1):
         folder = state_dir.resolve() / group / f"worker-{number}"
@@ -44,5 +44,5 @@ def free_seat(state_dir: Path, group: str) -> Iterator[Seat]:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue
-            yield Seat(folder)
+            yield WorkerFolder(folder)
             return

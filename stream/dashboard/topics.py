@@ -16,7 +16,7 @@ from ordstream.connectors.kafka.source import ResultTopic
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Rejected, Rows
 from ordstream.dashboard.server import serve
-from ordstream.runtime.observer import Observer, Update
+from ordstream.pipeline.observer import Observer, Update
 from ordstream.runtime.outputs import short_name
 from ordstream.runtime.signals import stopping_on_signals
 from ordstream.settings import Settings

@@ -1,0 +1,199 @@
+"""Runs a pipeline in this process: puts the run together, drives it, and takes it apart."""
+
+import logging
+import math
+import sys
+from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.interfaces import Source
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.registry import STANDARD_STREAM, local_path, open_source
+from ordstream.pipeline.observer import Observer
+from ordstream.pipeline.pipeline import Pipeline
+from ordstream.pipeline.plan import Plan
+from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
+from ordstream.runtime.host import Host
+from ordstream.runtime.outputs import Outputs, check_distinct, destinations, open_view, short_name
+from ordstream.runtime.playback import Playback
+from ordstream.runtime.progress import ProgressBar
+from ordstream.runtime.runner import Runner
+from ordstream.runtime.signals import stopping_on_signals
+from ordstream.runtime.warm_up import warm_up_aligner, warm_up_analysis
+from ordstream.settings.groups import group_file
+
+TERMINAL = "terminal"
+
+logger = logging.getLogger(__name__)
+
+
+class LocalRun:
+    """`caption` gives the terminal view a line of text for the latest sample number."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        observers: Iterable[Observer] = (),
+        caption: Callable[[int], str] | None = None,
+    ) -> None:
+        if not pipeline._sources:
+            raise ConnectorError("there is nothing to read. Give a SOURCE, or begin with read().")
+        plan = self.plan = Plan(pipeline)
+        self.observers, self._caption = list(observers), caption
+        settings = self._settings = plan.settings
+        self._options = ConnectorOptions(
+            plan.channels, settings.text, settings.recording, settings.kafka
+        )
+        shown = settings.output.to if plan.analysis else ()
+        self._terminal, self._reports = TERMINAL in shown, list(filter(_is_report, shown))
+        views = {("rows", address) for address in (TERMINAL, *self._reports)}
+        self._destinations = [to for to in destinations(plan) if to not in views]
+        self._group_file = list(filter(None, [group_file(settings.analysis.group)]))
+        self.source: Source | None = None
+        """Set once it is open."""
+        self._status = 0
+
+    def run(self) -> int:
+        """The exit status: that of the signal if a finite input was cut short, and else 0."""
+        for _ in self.steps(stopping_on_signals()):
+            pass
+        return self._status
+
+    def steps(
+        self, stopping: AbstractContextManager[list[int]] | None = None
+    ) -> Generator[None, None, None]:
+        """Yields after every batch."""
+        options = self._settings.dashboard
+        with ExitStack() as closing:
+            source = self.source = self._open_source()
+            closing.callback(source.close)
+            self._check(source)
+            if source.live or self._settings.run.speed:
+                warm_up_analysis(self.plan)
+            if source.live:  # it may turn out to bring single readings
+                warm_up_aligner()
+            checkpoint = self._checkpoint(source, closing)
+            snapshot = checkpoint.load() if checkpoint else None
+            served = [open_view("server", options)] if options.dashboard or options.metrics else []
+            for server in served:
+                closing.callback(server.close)
+            with ExitStack() as writing, stopping or nullcontext([]) as signals:
+                runner = self._runner(source, checkpoint, snapshot, writing)
+                runner.outputs.observers += served
+                if snapshot and snapshot.finished:
+                    logger.info("this run is already complete; its outputs are as it left them.")
+                    return
+                yield from runner.steps()
+                writing.close()
+            _summarise(runner)
+            if runner.ended and options.dashboard and sys.stderr.isatty():
+                served[0].linger()
+            if signals and not (runner.ended or source.live) and source.progress() is not None:
+                self._status = 128 + signals[0]
+
+    def _open_source(self) -> Source:
+        if len(self.plan.sources) == 1:
+            return open_source(self.plan.sources[0], self._options)
+        from ordstream.stages.alignment.merged import MergedSource
+
+        with ExitStack() as opened:
+            sources = []
+            for address in self.plan.sources:
+                sources.append(open_source(address, replace(self._options, channels=())))
+                opened.callback(sources[-1].close)
+            merged = MergedSource(sources, self._settings.recording.merge)
+            opened.pop_all()
+        return merged
+
+    def _check(self, source: Source) -> None:
+        run = self._settings.run
+        outputs = [to.address for to in self._destinations] + self._reports
+        check_distinct(outputs, self.plan.sources, [*source.files, *self._group_file])
+        if run.speed is not None and not 0 < run.speed < math.inf:
+            raise ConnectorError(f"--speed must be above 0, not {run.speed:g}. 1 is real time.")
+        if run.speed and source.live and self.plan.sources != (STANDARD_STREAM,):
+            raise ConnectorError("a live source sets its own pace. Leave --speed out.")
+        if run.checkpoint and not source.seekable:
+            raise ConnectorError(
+                "--checkpoint needs a source that can be read again: a file, a topic or henon:. "
+                "Record this one with `ordstream send` and analyse the copy."
+            )
+        if run.checkpoint and run.speed and source.keyed:
+            raise ConnectorError("a topic cannot be replayed with both --speed and --checkpoint.")
+        if run.checkpoint and self._reports:
+            raise ConnectorError(
+                "an .html report covers one unbroken run. Make it without --checkpoint."
+            )
+
+    def _checkpoint(self, source: Source, closing: ExitStack) -> Checkpoint | None:
+        if self._settings.run.checkpoint is None:
+            return None
+        checkpoint = Checkpoint(
+            Path(self._settings.run.checkpoint),
+            self.plan,
+            # A followed file is meant to change; its position tells if it is still the same one.
+            [*(() if source.live else source.files), *self._group_file],
+            source=list(map(short_name, self.plan.sources)),
+            to=[f"{to.takes} to {short_name(to.address)}" for to in self._destinations],
+        )
+        closing.callback(checkpoint.close)
+        return checkpoint
+
+    def _runner(
+        self,
+        source: Source,
+        checkpoint: Checkpoint | None,
+        snapshot: Snapshot | None,
+        closing: ExitStack,
+    ) -> Runner:
+        run = self._settings.run
+        outputs = Outputs()
+        closing.callback(outputs.close)
+        for index, destination in enumerate(self._destinations):
+            position = snapshot.sinks[index] if snapshot else ({} if checkpoint else None)
+            outputs.open(destination, self._options, position)
+        playback, packed = Playback(source, run.speed, self._settings.input.rate), PackedStreams()
+        show_progress = self._add_views(outputs, closing)
+        if snapshot and not snapshot.finished:
+            playback.seek(snapshot.source)
+            packed.update(snapshot.streams)
+            outputs.totals.update(snapshot.totals)
+            logger.info("resuming after %s samples.", f"{snapshot.totals['samples']:,}")
+        host = Host(self.plan, packed, outputs, keyed=source.keyed, opening=playback.openings.get)
+        prompt = bool(source.live or run.speed)
+        return Runner(source, playback, host, packed, outputs, checkpoint, prompt, show_progress)
+
+    def _add_views(self, outputs: Outputs, closing: ExitStack) -> Callable[[float], None]:
+        """Returns what shows the progress."""
+        for observer in self.observers:
+            outputs.watch(observer)
+        for address in self._reports:
+            outputs.watch(open_view("report", Path(address)))
+        if self._terminal:
+            from ordstream.connectors.terminal.sink import TerminalSink
+
+            outputs.show("rows", view := TerminalSink(self._caption))
+            return view.show_progress
+        if sys.stdout.isatty() and STANDARD_STREAM in (to.address for to in self._destinations):
+            return lambda _: None
+        closing.callback((bar := ProgressBar()).close)
+        return bar.show
+
+
+def _is_report(address: str) -> bool:
+    return (local_path(address) or Path()).suffix.lower() in (".html", ".htm")
+
+
+def _summarise(runner: Runner) -> None:
+    totals = runner.outputs.totals
+    counters = runner.host.counters()
+    words = {"gaps": "gaps", "duplicates": "repeated samples", "late": "late samples"}
+    figures = {word: counters[name] for name, word in words.items()}
+    figures["rejected messages"] = totals["rejected"]
+    if notable := [f"{word}: {count:,}" for word, count in figures.items() if count]:
+        logger.info("samples: %s; %s.", f"{totals['samples']:,}", "; ".join(notable))
+    elif not totals["samples"]:
+        logger.warning("the input had no samples.")

@@ -1,0 +1,61 @@
+"""The stage that aligns single readings, and blocks if `--align` is given."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ordstream.connectors.durations import parse_duration
+from ordstream.connectors.payloads import Block, Readings
+from ordstream.operators.base import State
+from ordstream.pipeline.stage import Context, Stage
+from ordstream.settings.alignment import AlignOptions
+from ordstream.stages.alignment.alignment import Alignment
+
+
+class Aligning(Stage):
+    name = "alignment"
+
+    def __init__(self, options: AlignOptions, wanted: tuple[str, ...], recorded: bool) -> None:
+        self._options, self._wanted, self._recorded = options, wanted, recorded
+        self._alignment: Alignment | None = None
+
+    def onward(self) -> Context:
+        return replace(self.context, aligned=self._alignment is not None)
+
+    def update(self, item: Block | Readings) -> list[Block]:
+        if isinstance(item, Block):
+            if self._options.align is None or item.times is None:
+                return [item]
+            item = _readings(item, complete=self._recorded)
+        self._alignment = self._alignment or Alignment(self._options, self._wanted)
+        return self._alignment.feed(item)
+
+    def finish(self) -> list[Block]:
+        return self._alignment.finish() if self._alignment else []
+
+    def settings(self) -> dict[str, Any]:
+        given = ((name, text) for name, text in vars(self._options).items() if text is not None)
+        return {name: f"{parse_duration(text, f'--{name}'):.12g}s" for name, text in given}
+
+    def counters(self) -> dict[str, int]:
+        alignment = self._alignment
+        return {"late": alignment.late, "dropped": alignment.dropped} if alignment else {}
+
+    def get_state(self) -> State:
+        return self._alignment.get_state() if self._alignment else {}
+
+    def set_state(self, state: State) -> None:
+        self._alignment = Alignment(self._options, self._wanted)
+        self._alignment.set_state(state)
+
+
+def _readings(block: Block, complete: bool) -> Readings:
+    assert block.times is not None
+    values = block.samples.astype(np.float64, copy=False)
+    row, column = np.nonzero(~np.isnan(values))
+    layout = block.layout
+    sensors = tuple(dict.fromkeys(layout.offered + layout.channels))
+    sensor = np.array([sensors.index(name) for name in layout.channels])[column]
+    times = block.times[row]
+    return Readings(block.stream, sensors, sensor, times, values[row, column], layout.utc, complete)
