@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.connectors.channels import listed
+from ordstream.connectors.roles.column import Column
+from ordstream.connectors.roles.deciding import Deciding
 from ordstream.connectors.roles.options import RoleOptions, declined
 from ordstream.connectors.values.cells import parse_number
 
@@ -55,3 +58,20 @@ def isolated_codes(values: NDArray[np.float64], codes: Sequence[float]) -> tuple
     margin = (high / 2 - low / 2) * (1 if len(readings) > 100 else 8)
     outside = [code for code in codes if not low - margin <= code <= high + margin]
     return tuple(float(code) for code in outside if equals_any(values, [code]).any())
+
+
+def find_codes(
+    table: Deciding, signals: Sequence[Column], labels: Sequence[str]
+) -> dict[int, tuple[float, ...]]:
+    stated, _ = missing_values(table.options)
+    found = {}
+    for column in signals if seeks_codes(table.options) else ():
+        if isolated := isolated_codes(column.sampled.array, EVIDENT):
+            found[column.index] = isolated
+    for code in sorted({code for some in found.values() for code in some} - set(stated)):
+        where = listed([labels[index] for index, some in found.items() if code in some], 8)
+        table.warnings.append(
+            f"{code:.10g} lies far outside the readings of {where}, and counts as missing there. "
+            f"--missing {code:.10g} says so for every column; --missing none keeps it."
+        )
+    return found

@@ -1,13 +1,13 @@
 """What the steps of one decision share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ordstream.connectors.channels import distinct_names, find_channel, listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.roles.column import Column
 from ordstream.connectors.roles.decision import Role
-from ordstream.connectors.roles.options import RoleOptions
+from ordstream.connectors.roles.options import RoleOptions, declined
 
 
 @dataclass
@@ -16,6 +16,8 @@ class Deciding:
     options: RoleOptions
     where: str
     given: dict[Column, tuple[Role, str]] = field(default_factory=dict)
+    told: list[Column] = field(default_factory=list)
+    """The columns whose role an option gave."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -32,8 +34,15 @@ class Deciding:
         self.given |= dict.fromkeys(chosen, (role, reason))
         return chosen
 
-    def give_named(self, wanted: str, option: str, role: Role) -> list[Column]:
+    def exclude(self, names: Collection[str], labels: Sequence[str]) -> list[Column]:
+        chosen = [column for column in self.free if labels[column.index] in names]
+        return self.give(chosen, Role.EXCLUDED, "named by --exclude")
+
+    def give_named(self, setting: str, role: Role, most: int = 6) -> list[Column]:
         """To the columns that an option names or numbers, with commas between them."""
+        wanted, option = getattr(self.options, setting), f"--{setting.replace('_', '-')}"
+        if not wanted or declined(wanted):
+            return []
         labels = self.labels()
         parts = [wanted] if wanted in labels else wanted.split(",")
         try:
@@ -43,6 +52,9 @@ class Deciding:
                 f"{option} {wanted!r} matches no column. "
                 f"Give one of {listed(labels)}, or its number."
             ) from None
+        if len(chosen) > most:
+            raise self.refusal(f"{option} names {len(chosen)} columns, and takes {most} at most.")
+        self.told += chosen
         for column in chosen:
             if column in self.given:
                 raise self.refusal(

@@ -10,8 +10,8 @@ from ordstream.connectors.roles.deciding import Deciding
 from ordstream.connectors.roles.decision import Role
 from ordstream.connectors.roles.options import declined
 
-_INFLUX_FIELD = "_field"
-_INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value", _INFLUX_FIELD)
+INFLUX_FIELD = "_field"
+_INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value", INFLUX_FIELD)
 
 
 class LongColumns(NamedTuple):
@@ -20,25 +20,21 @@ class LongColumns(NamedTuple):
     quality: Column | None
 
 
-def is_influx(table: Deciding) -> bool:
-    return any(column.name == _INFLUX_FIELD for column in table.free)
-
-
 def find_long_columns(
-    table: Deciding, time: Sequence[Column], ids: Collection[Column], signals: Sequence[Column]
+    table: Deciding,
+    time: Sequence[Column],
+    sensor: list[Column],
+    ids: Collection[Column],
+    signals: Sequence[Column],
 ) -> LongColumns | None:
-    """`ids` split the rows into series, and `signals` are what a wide table would have."""
-    options = table.options
-    if declined(options.sensor_column):
+    """The user named `sensor`, `ids` split the rows, and a wide table would have `signals`."""
+    if declined(table.options.sensor_column):
         return None
-    sensor, values = [], []
-    if options.sensor_column:
-        sensor = table.give_named(options.sensor_column, "--sensor-column", Role.SENSOR)
-    if options.value_column:
-        values = table.give_named(options.value_column, "--value-column", Role.VALUE)
+    values = table.give_named("value_column", Role.VALUE, most=1)
     told = bool(sensor or values)
     sensor = sensor or _sensor_columns(table, ids)
-    numbers = [c for c in signals if c.filled and c not in sensor and not _is_status(c)]
+    numbers = [c for c in table.free if c in signals and c not in sensor and not _is_status(c)]
+    numbers = [column for column in numbers if column.filled]
     named = [c for c in table.free if names.names_value(c.name) and c not in sensor]
     values = values or [column for column in named if column in numbers] or named
     if not told and not _is_evident(sensor, values, numbers, ids, bool(time)):
@@ -50,14 +46,13 @@ def find_long_columns(
     table.give([c for c in values if c in free], Role.VALUE, "the one value in a row")
     judges = [c for c in table.free if names.names_quality(c.name) or _is_status(c)]
     table.give(judges, Role.QUALITY, "its name, beside a single value")
-    table.give([c for c in signals if c in table.free], Role.DETAIL, "it goes with the value")
+    table.give([c for c in table.free if c in signals], Role.DETAIL, "it goes with the value")
     return LongColumns(sensor, values[0], next((c for c in judges if c.filled), None))
 
 
 def _sensor_columns(table: Deciding, ids: Collection[Column]) -> list[Column]:
     free = table.free
-    if is_influx(table):
-        field = [column for column in free if column.name == _INFLUX_FIELD]
+    if field := [column for column in free if column.name == INFLUX_FIELD]:
         return field + [column for column in free if column.name not in _INFLUX_OWN]
     named = [column for column in free if _names_series(column) or column in ids]
     return sorted(named, key=lambda column: not _names_series(column))
@@ -83,7 +78,7 @@ def _is_evident(
     if not values:
         return timed and len(numbers) == 1 and any(column in ids for column in sensor)
     tagged = any(column in ids and names.names_sensor(column.name) for column in sensor)
-    return sensor[0].name == _INFLUX_FIELD or tagged or all(c in values for c in numbers)
+    return sensor[0].name == INFLUX_FIELD or tagged or all(c in values for c in numbers)
 
 
 def _is_status(column: Column) -> bool:

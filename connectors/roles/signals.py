@@ -5,19 +5,22 @@ a column that does nothing but count, and that brings a warning.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ordstream.connectors.channels import listed
 from ordstream.connectors.roles import names
 from ordstream.connectors.roles.column import Column
 from ordstream.connectors.roles.deciding import Deciding
 from ordstream.connectors.roles.decision import Role
+from ordstream.connectors.roles.streams import of_first_stream
 from ordstream.connectors.roles.time_columns import is_another_time, leads
 from ordstream.connectors.values.cells import Kind, shown
 from ordstream.connectors.values.times import words_of
 
 _QUANTITY = re.compile(r"\s*[$€£(]?[-+]?\d[\d.,]*\s*(?:[)-]|[%°µa-zA-Z/²³]{1,6})?\s*")
 _LONG_COUNT = 100
+_SET_ASIDE = (Role.COUNTER, Role.LABEL, Role.QUALITY, Role.DETAIL, Role.OTHER_TIME, Role.STREAM)
 
 
 class Verdict(NamedTuple):
@@ -27,18 +30,14 @@ class Verdict(NamedTuple):
 
 
 def judge_columns(
-    table: Deciding, time: Sequence[Column], ids: Sequence[Column]
+    table: Deciding, columns: Sequence[Column], time: Sequence[Column], ids: Sequence[Column]
 ) -> dict[Column, Verdict]:
-    """What each free column is, if the table is wide."""
-    keys = list(zip(*(column.opening.texts for column in ids), strict=True))
-    rows = [row for row, key in enumerate(keys) if key == keys[0]]
+    """What each of `columns` is, if the table is wide. Each device counts for itself."""
     worded = frozenset(tuple(words_of(column.name)) for column in table.columns)
     verdicts = {}
-    for column in table.free:
+    for column, own in zip(columns, of_first_stream(columns, ids), strict=True):
         verdict = _without_numbers(column, table, time)
         if verdict is None and column.whole:
-            # Each device counts for itself.
-            own = column.of([column.opening.cells[row] for row in rows]) if ids else column
             verdict = _counter(column, own, table) or _code(column, own.opening, worded)
         verdicts[column] = verdict or Verdict(
             Role.SIGNAL, "it holds numbers" if column.filled else "it is empty at first"
@@ -46,10 +45,38 @@ def judge_columns(
     return verdicts
 
 
+def give_verdicts(
+    table: Deciding,
+    verdicts: Mapping[Column, Verdict],
+    labels: Sequence[str],
+    wanted: Sequence[str],
+) -> None:
+    """To the columns that are still free. Numbers are never set aside without a word."""
+    explained = set(table.told)
+    for column in table.free:
+        role, reason, warning = verdicts[column]
+        table.give([column], role, reason)
+        if warning and labels[column.index] not in wanted:
+            table.warnings.append(warning)
+            explained.add(column)
+    aside = [
+        f"{labels[column.index]} ({role})"
+        for column, (role, _) in table.given.items()
+        if role in _SET_ASIDE and column.numeric and column not in explained
+    ]
+    if aside and not wanted:
+        table.notes.append(f"not taken for signals: {listed(aside, 8)}.")
+
+
 def _without_numbers(column: Column, table: Deciding, time: Sequence[Column]) -> Verdict | None:
     name = column.name
     if not column.filled:
-        unused = not name or names.names_remark(name) or names.names_time(name)
+        unused = (
+            not name
+            or names.names_remark(name)
+            or names.names_time(name)
+            or names.names_device(name)
+        )
         # In a table without names, a column with values after it is a signal that starts late.
         late = not table.headed and any(other.filled for other in table.columns[column.index :])
         return Verdict(Role.EMPTY, "it has no values at first") if unused and not late else None

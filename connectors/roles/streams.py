@@ -1,12 +1,15 @@
 """Which columns tell several devices or sensors apart."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import groupby
 
 from ordstream.connectors.roles import names
 from ordstream.connectors.roles.column import Column
 from ordstream.connectors.roles.deciding import Deciding, spelled
+from ordstream.connectors.roles.decision import Role
+from ordstream.connectors.roles.long_columns import INFLUX_FIELD
+from ordstream.connectors.roles.options import declined
 from ordstream.connectors.roles.turns import Turns, sampled_times
 
 _PLAINLY_APART = 0.35
@@ -22,29 +25,61 @@ def can_be_id(column: Column) -> bool:
     )
 
 
-def find_ids(table: Deciding, time: Sequence[Column]) -> dict[Column, str]:
-    """The columns by which the rows fall into several series, each with the evidence."""
+def find_ids(table: Deciding, time: Sequence[Column], known: Sequence[Column]) -> dict[Column, str]:
+    """The columns that split the rows into more series than `known` do, each with the evidence."""
+    if declined(table.options.stream_column) or any(c.name == INFLUX_FIELD for c in table.columns):
+        return {}
     signals = [column for column in table.free if column.numeric]
     times = cache(lambda: sampled_times(time))
     found: dict[Column, str] = {}
     candidates = [c for c in table.free if can_be_id(c) and not names.names_counter(c.name)]
     # Names first, then words: a counter of each device's rows can take turns just as its id does.
     for column in sorted(candidates, key=lambda c: (not names.names_device(c.name), c.whole)):
-        if not column.sampled.varies or not _splits_further(column, list(found)):
+        if not column.sampled.varies or not _splits_further(column, [*known, *found]):
             continue
         if names.names_device(column.name):
             found[column] = "its name, and it holds several ids"
-        elif (column.holds_words or not found) and (
+        elif (column.holds_words or not (known or found)) and (
             evidence := _evidence(Turns(column, times(), signals), table)
         ):
             found[column] = evidence
-    if not found and time and _is_shuffled(time[0], times, signals):
+    if not (known or found) and time and _is_shuffled(time[0], times, signals):
         table.warnings.append(
             "each time comes several times, and the signals jump in step with that, as if devices "
             "took turns. Add a column that names them and give it as --stream-column; or give "
             "--stream-column none if all rows are one series."
         )
     return found
+
+
+def give_streams(
+    table: Deciding, told: list[Column], ids: Mapping[Column, str]
+) -> tuple[list[Column], list[Column]]:
+    """The columns that tell streams apart, and those that name the only device."""
+    found = [column for column in table.free if column in ids]
+    for column in found:
+        if told:
+            table.give([column], Role.LABEL, ids[column])
+            table.warnings.append(
+                f"{column.called} seems to tell devices apart within each stream. If so, give "
+                f"--stream-column {','.join(map(spelled, [*told, column]))}."
+            )
+        else:
+            table.give([column], Role.STREAM, ids[column])
+            table.notes.append(
+                f"each value of {column.called} is a stream of its own. --stream-column none "
+                "reads all rows as one."
+            )
+    devices = [c for c in table.free if names.names_device(c.name) and can_be_id(c)]
+    sole = [] if table.options.stream_column else [c for c in devices if not c.sampled.varies]
+    return told or found, table.give(sole, Role.STREAM, "its name; it holds one id only")
+
+
+def of_first_stream(columns: Sequence[Column], ids: Sequence[Column]) -> Sequence[Column]:
+    """The columns without the rows of other streams."""
+    keys = list(zip(*(column.opening.texts for column in ids), strict=True))
+    rows = [row for row, key in enumerate(keys) if key == keys[0]]
+    return [c.of([c.opening.cells[row] for row in rows]) for c in columns] if ids else columns
 
 
 def _is_shuffled(time: Column, times: Callable[[], list[float]], signals: Sequence[Column]) -> bool:

@@ -8,7 +8,6 @@ from ordstream.connectors.roles import names
 from ordstream.connectors.roles.column import Column
 from ordstream.connectors.roles.deciding import Deciding, spelled
 from ordstream.connectors.roles.decision import Role
-from ordstream.connectors.roles.options import declined
 from ordstream.connectors.values.cells import shown
 from ordstream.connectors.values.times import PER_SECOND, words_of
 
@@ -18,8 +17,8 @@ _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 
 def find_time(table: Deciding) -> list[Column]:
     """The time column, or those that make up the time together, or nothing."""
-    if wanted := table.options.time_column:
-        return [] if declined(wanted) else table.give_named(wanted, "--time-column", Role.TIME)[:6]
+    if table.options.time_column:
+        return table.give_named("time_column", Role.TIME)
     certain = [c for c in table.free if c.holds_times or (names.names_time(c.name) and c.numeric)]
     days = next((column for column in certain if column.holds_days), None)
     clock = next((column for column in certain if column.holds_clock), None)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ordstream.connectors.interfaces import Position
-from ordstream.connectors.payloads import Annotation, Block, Readings
+from ordstream.connectors.payloads import Annotation, Block, Readings, Times
 from ordstream.connectors.roles.decision import Shape
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.rows import Samples
@@ -28,8 +28,10 @@ def blocks_of(
         yield Block(stream, layout, np.full((empty, len(layout.channels)), np.nan))
     whole = Block(stream, layout, samples.values, samples.times, 0 if broken else None)
     for block in plan.tagging.applied(whole, samples.tags):
-        if plan.time_format and plan.time_format.kind == "clock":
-            _past_midnight(block, state, f"clock {block.stream}" if plan.roles.stream else "clock")
+        if block.times is not None and plan.has_clock_times:
+            past_midnight(
+                block.times, state, f"clock {block.stream}" if plan.roles.stream else "clock"
+            )
         if plan.roles.shape is not Shape.SPARSE:
             yield block
         elif len((readings := readings_of(block, complete=True)).values):
@@ -54,10 +56,8 @@ def readings_of(block: Block, complete: bool) -> Readings:
     return replace(readings, annotations=spans)
 
 
-def _past_midnight(block: Block, state: Position, key: str) -> None:
+def past_midnight(times: Times, state: Position, key: str) -> None:
     """Times of day go on from 86,400 s, as a clock that falls by most of a day has wrapped."""
-    times = block.times
-    assert times is not None
     known = np.flatnonzero(~np.isnan(times))
     if len(known):
         last, days = state.get(key, (times[known[0]], 0))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.text.feeds import READ_BYTES, Feed
+from ordstream.connectors.text.decoding import READ_BYTES, Feed
 from ordstream.connectors.text.table import Place
 
 LONGEST_LINE = READ_BYTES

@@ -8,7 +8,7 @@ from itertools import chain
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.text.chunks import LONGEST_LINE
-from ordstream.connectors.text.feeds import Feed
+from ordstream.connectors.text.decoding import Feed
 
 _UNDECIDED = re.compile(rb"\s*(?:\[\s*)?")
 _OF_ROWS = re.compile(rb"\s*\[(?:\s*\{|[ \t]*[\r\n]\s*\[)")

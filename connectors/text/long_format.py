@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ordstream.connectors.payloads import Times
 from ordstream.connectors.text.plan import Plan
-from ordstream.connectors.text.rows import Samples, TagReader, bad_cell, data_cells, parse_time
+from ordstream.connectors.text.rows import (
+    Samples,
+    TagReader,
+    bad_cell,
+    data_cells,
+    parse_time,
+    passes_as_summary,
+)
 from ordstream.connectors.text.table import NumberedRow, RowError
 from ordstream.connectors.text.tags import Key, Tags
 from ordstream.connectors.values.cells import (
@@ -79,6 +86,8 @@ def parse_long_rows(plan: Plan, rows: Iterable[NumberedRow]) -> LongRows:
         for number, fields in rows:
             cells = data_cells(plan, number, fields)
             if cells is None or all(map(is_empty, cells)):
+                continue
+            if 0 in plan.time and passes_as_summary(plan, number, cells):
                 continue
             key = tuple([cell_text(cells[index]) for index in plan.roles.sensor])
             if not _is_reading(plan, number, cells, key):

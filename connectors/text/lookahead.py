@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ordstream.connectors.roles.assign import Rows
-from ordstream.connectors.text.table import Table, is_summary, trimmed
-from ordstream.connectors.values.cells import Cell
+from ordstream.connectors.text.table import Table, is_summary
+from ordstream.connectors.values.cells import Cell, is_empty
 
 _Item = TypeVar("_Item")
 
@@ -34,6 +34,6 @@ def samples_among(rows: Rows, table: Table) -> Rows:
     return [
         row
         for row in rows
-        if trimmed(row[:3]) or trimmed(row)
+        if not all(map(is_empty, row))
         if len(row) <= len(table.names) + 1 and not (table.repeats_heading(row) or is_summary(row))
     ]

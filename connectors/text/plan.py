@@ -79,6 +79,10 @@ class Plan:
         untimed = not self.time and names.names_time(self.table.names[0]) and self._starts_empty(0)
         return (self.table.explicit_rows or untimed) and not self.roles.stream
 
+    @property
+    def has_clock_times(self) -> bool:
+        return self.time_format is not None and self.time_format.kind == "clock"
+
     def time_cell(self, cells: Sequence[Cell]) -> Cell:
         return time_cell(cells, self.time)
 

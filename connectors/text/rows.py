@@ -72,8 +72,7 @@ def parse_rows(plan: Plan, rows: Iterable[NumberedRow]) -> Samples:
                 if not plan.keeps_empty_rows and all(map(is_empty, cells)):
                     empty += not plan.roles.stream
                     continue
-            elif is_summary(cells):
-                plan.place.warn(f"the row {shown(cells[0])} is passed over as a summary.", number)
+            elif passes_as_summary(plan, number, cells):
                 continue
             time = [parse_time(plan, number, cells)] if plan.time else []
             row = _numbers(plan, number, cells)
@@ -102,6 +101,12 @@ def data_cells(plan: Plan, number: int, cells: Sequence[Cell]) -> Sequence[Cell]
         for index in (*plan.chosen, *plan.time):
             cells[index] = "NA" if cell_text(cells[index]) in plan.missing_words else cells[index]
     return cells
+
+
+def passes_as_summary(plan: Plan, number: int, cells: Sequence[Cell]) -> bool:
+    if summary := is_summary(cells):
+        plan.place.warn(f"the row {shown(cells[0])} is passed over as a summary.", number)
+    return summary
 
 
 def parse_time(plan: Plan, number: int, cells: Sequence[Cell]) -> float:

@@ -14,6 +14,7 @@ from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Readings
 from ordstream.connectors.roles.decision import Role
 from ordstream.connectors.roles.matching import known_channels
+from ordstream.connectors.text.blocks import past_midnight
 from ordstream.connectors.text.long_format import LongRows, SensorValues
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.table import MOST_COLUMNS, RowError
@@ -53,6 +54,7 @@ class Sensors:
 
     def __init__(self, options: ConnectorOptions, state: Sequence[Any] = ()) -> None:
         self._options, self._wanted = options, options.channels
+        self._clocks: dict[str, Any] = {}
         self._tags: dict[Key, int] = {}
         self._seen: tuple[Any, Any, Any] | None = None
         self._evidence = {tuple(key): SensorValues(numbers) for key, numbers in state}
@@ -73,6 +75,13 @@ class Sensors:
         renumbered = np.array([numbers[key] for key in rows.sensors], np.int64)
         rows.records["sensor"] = renumbered[rows.records["sensor"]]
         return rows.records
+
+    def count_days(self, records: NDArray[np.void]) -> None:
+        """Before times of day are sorted, those after a sensor's midnight must lie after it."""
+        for sensor in np.unique(records["sensor"]):
+            own = records["sensor"] == sensor
+            past_midnight(times := records["time"][own], self._clocks, str(sensor))
+            records["time"][own] = times
 
     def keep_tags(self, plan: Plan, rows: LongRows) -> Sequence[Key]:
         """Number the tags of `rows` along the whole input, and return those so far."""

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from itertools import chain
@@ -12,19 +12,18 @@ from pathlib import Path
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Position, Source
 from ordstream.connectors.options import ConnectorOptions
-from ordstream.connectors.roles.recheck import recheck
 from ordstream.connectors.text import chunks, feeds, json_array
 from ordstream.connectors.text.chunk_parser import ChunkParser
 from ordstream.connectors.text.chunks import Chunk
+from ordstream.connectors.text.decoding import Feed, check_encoding, plain_text
 from ordstream.connectors.text.finder import TableFinder
-from ordstream.connectors.text.first_release import begun_as_wide
 from ordstream.connectors.text.json_table import JsonFinder, starts_as_json
-from ordstream.connectors.text.lookahead import Lookahead, evidence_rows
-from ordstream.connectors.text.plan import Plan, continued_plan, decide_roles
+from ordstream.connectors.text.lookahead import Lookahead
+from ordstream.connectors.text.plan import Plan, continued_plan
 from ordstream.connectors.text.separators import is_blank, is_comment
 from ordstream.connectors.text.table import Place, Table
 from ordstream.connectors.text.table_source import Piece, TableSource
-from ordstream.connectors.text.text_lookahead import look_ahead, opening_of
+from ordstream.connectors.text.text_lookahead import look_ahead, opening_of, rechecked, until_enough
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHUNKS_AHEAD = 2 * _THREADS
@@ -43,7 +42,7 @@ class TextSource(TableSource):
         suffix: str,
         opened: feeds.Opened | None = None,
     ) -> None:
-        feeds.check_encoding(options.text.encoding)
+        check_encoding(options.text.encoding)
         self._path = None if address == "-" else Path(address)
         super().__init__(self._path, options)
         self._place = Place(opened.name if opened else "stdin" if self._path is None else address)
@@ -85,14 +84,14 @@ class TextSource(TableSource):
     def _chunks(self, offset: int = 0, line: int = 1) -> Iterator[Chunk | None]:
         encoding = self.options.text.encoding
         if not self._file:
-            feed = self._as_lines(feeds.plain_text(feeds.pipe_feed(self._path), encoding))
+            feed = self._as_lines(plain_text(feeds.pipe_feed(self._path), encoding))
         elif self._follow or (offset and not self._in_array):
             feed = self._file.read(encoding, offset)
         else:
             feed = feeds.after(self._as_lines(self._file.read(encoding)), offset)
         return chunks.cut_chunks(feed, self._place, offset, line, whole_lines_only=self._follow)
 
-    def _as_lines(self, feed: feeds.Feed) -> feeds.Feed:
+    def _as_lines(self, feed: Feed) -> Feed:
         feed, in_array = yield from json_array.find_array(feed, self._suffix == ".json")
         if in_array and not self._in_array:
             self._in_array, self._place = True, Place(self._place.name, "item")
@@ -113,7 +112,7 @@ class TextSource(TableSource):
                     finder = JsonFinder(self._place) if is_json else text_finder
                 if table := (finder or text_finder).push(number, line):
                     if not self.endless and not self._file:
-                        held += _until_enough(table, held[-1], incoming)
+                        held += until_enough(table, held[-1], incoming)
                     self._use(table, held)
                     return held
             yield None
@@ -185,26 +184,11 @@ class TextSource(TableSource):
     def _live_pieces(self, position: Position) -> Iterator[Piece | None]:
         incoming = self._chunks()
         held = yield from self._find(incoming)
-        resumed = position.get("offset")
-        for chunk in self._resumed(position) if resumed else self._checked(chain(held, incoming)):
+        incoming = self._resumed(position) if position.get("offset") else chain(held, incoming)
+        if self.endless and held and "offset" not in position:
+            incoming = rechecked(self.plan, self.options, incoming)
+        for chunk in incoming:
             yield from self._parsed(chunk, position.get("row", 0)) if chunk else [None]
-
-    def _checked(self, incoming: Iterator[Chunk | None]) -> Iterator[Chunk | None]:
-        """Roles that a few rows had to fix are decided again, once as many came as a file shows."""
-        if self.endless and hasattr(self, "plan") and not begun_as_wide(self._position):
-            plan, seen, passing = self.plan, [], []
-            for chunk in incoming:
-                seen += [chunk] if chunk else []
-                if chunk and _is_enough(plan.table, chunk):
-                    passing = [chunk]
-                    break
-                yield chunk
-            ahead = opening_of(plan.table, seen)
-            informed = decide_roles(plan.table, self._place, self.options, plan.decimal, ahead)
-            for warning in recheck(plan.roles, informed, self._place.name):
-                self._place.warn(warning)
-            yield from passing
-        yield from incoming
 
     def _followed(self, position: Position) -> Iterator[Piece | None]:
         """One file after another, as the name passes from each to the next."""
@@ -228,14 +212,3 @@ def _awaited(parsing: Future[list[Piece]]) -> Iterator[Piece | None]:
     while wait([parsing], IDLE_SECONDS).not_done:
         yield None
     yield from parsing.result()
-
-
-def _is_enough(table: Table, last: Chunk) -> bool:
-    return last.next_line - table.first_row >= evidence_rows(table)
-
-
-def _until_enough(table: Table, last: Chunk, incoming: Iterable[Chunk | None]) -> Iterator[Chunk]:
-    """Standard input that is a file holds nobody up."""
-    remaining = filter(None, incoming)
-    while not _is_enough(table, last) and (following := next(remaining, None)):
-        yield (last := following)

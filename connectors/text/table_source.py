@@ -127,7 +127,10 @@ class TableSource(Source):
                 if piece:
                     assert isinstance(piece.parsed, LongRows)
                     tags = sensors.keep_tags(plan, piece.parsed)
-                    sorter.add(sensors.number(plan, piece.parsed))
+                    records = sensors.number(plan, piece.parsed)
+                    if plan.has_clock_times:
+                        sensors.count_days(records)
+                    sorter.add(records)
                     self._progress, error = piece.progress / 2, piece.parsed.error
                 yield []
                 if error:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.roles.recheck import recheck
 from ordstream.connectors.text import chunks
 from ordstream.connectors.text.chunk_parser import split_rows
 from ordstream.connectors.text.chunks import Chunk
 from ordstream.connectors.text.feeds import FileFeed
 from ordstream.connectors.text.lookahead import Lookahead, evidence_rows, thinned
+from ordstream.connectors.text.plan import Plan, decide_roles
 from ordstream.connectors.text.table import Place, RowError, Table
 from ordstream.connectors.values.cells import Cell
 
@@ -38,6 +41,35 @@ def look_ahead(
 def opening_of(table: Table, held: Iterable[Chunk]) -> Lookahead:
     lines = (line for chunk in held for line in _data_lines(table, chunk))
     return Lookahead(_rows(table, islice(lines, evidence_rows(table))))
+
+
+def rechecked(
+    plan: Plan, options: ConnectorOptions, incoming: Iterator[Chunk | None]
+) -> Iterator[Chunk | None]:
+    """Roles that a few rows had to fix are decided again, once as many came as a file shows."""
+    seen, last = [], []
+    for chunk in incoming:
+        seen += [chunk] if chunk else []
+        if chunk and _is_enough(plan.table, chunk):
+            last = [chunk]
+            break
+        yield chunk
+    ahead = opening_of(plan.table, seen)
+    informed = decide_roles(plan.table, plan.place, options, plan.decimal, ahead)
+    for warning in recheck(plan.roles, informed, plan.place.name):
+        plan.place.warn(warning)
+    yield from chain(last, incoming)
+
+
+def _is_enough(table: Table, last: Chunk) -> bool:
+    return last.next_line - table.first_row >= evidence_rows(table)
+
+
+def until_enough(table: Table, last: Chunk, incoming: Iterable[Chunk | None]) -> Iterator[Chunk]:
+    """Standard input that is a file holds nobody up."""
+    remaining = filter(None, incoming)
+    while not _is_enough(table, last) and (following := next(remaining, None)):
+        yield (last := following)
 
 
 def _search(table: Table, incoming: Iterator[Chunk | None]) -> Iterator[Sequence[Cell]]:

@@ -1,10 +1,12 @@
 """How a table spells its times and its decimals."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, pairwise
+from itertools import chain, pairwise, zip_longest
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.roles.assign import Rows
 from ordstream.connectors.text.lookahead import Lookahead
 from ordstream.connectors.text.table import Place, Table
 from ordstream.connectors.values.cells import (
@@ -22,6 +24,9 @@ from ordstream.connectors.values.times import (
     joined_time,
     may_count_days,
 )
+
+_WHOLE_WITH_POINTS = re.compile(r"-?(?:0|[1-9]\d{0,2}(?:\.\d{3})*)")
+_HUNDREDS = re.compile(r"-?\d{3}")
 
 
 def cell_at(cells: Sequence[Cell], index: int) -> Cell:
@@ -45,8 +50,27 @@ def find_decimal_mark(table: Table, place: Place, ahead: Lookahead) -> str | Non
             f"{place.name}: the comma in {shown(example)} could mark decimals or thousands. "
             "Give --decimal comma or --decimal point."
         )
+    sampled = [*(ahead.opening or table.head), *ahead.scattered]
+    if not marks and table.separator not in (",", None) and (cell := _grouped_by_points(sampled)):
+        raise ConnectorError(
+            f"{place.name}: the point in {shown(cell)} could mark decimals or thousands. "
+            "Give --decimal point, or --decimal comma if it is thousands."
+        )
     marks.discard("either")
     return marks.pop() if len(marks) == 1 else None
+
+
+def _grouped_by_points(rows: Rows) -> Cell | None:
+    """1.285 where all other numbers are like it or like 998, and there are some of those."""
+    for column in zip_longest(*rows, fillvalue=""):
+        texts = [text for cell in column if isinstance(cell, str) and (text := cell.strip())]
+        if all(map(_WHOLE_WITH_POINTS.fullmatch, texts)):
+            pointed = [text for text in texts if "." in text]
+            hundreds = sum(1 for text in texts if _HUNDREDS.fullmatch(text))
+            # Among true decimals, only one in a thousand is whole.
+            if pointed and hundreds > 2 + len(pointed) / 50:
+                return pointed[0]
+    return None
 
 
 def find_time_format(

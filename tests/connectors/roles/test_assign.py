@@ -137,6 +137,14 @@ def test_many_devices_that_are_numbered_like_a_counter():
     assert decided(columns).stream == (1,)
 
 
+def test_devices_within_the_streams_that_were_named():
+    sites, devices = ["north"] * 150 + ["south"] * 150, ["a", "b"] * 150
+    columns = [("time", ROW // 2), ("site", sites), ("device", devices), ("x", X), ("y", Y)]
+    assert decided(columns).stream == (1, 2)
+    assert "--stream-column site,device" in decided(columns, stream_column="site").warnings[0]
+    assert decided(columns, sensor_column="device", value_column="x").stream == (1,)
+
+
 def test_a_number_within_each_second_is_no_device():
     roles = beside_signals("part", ROW % 4, time=ROW // 4)
     assert (roles.stream, roles.warnings) == ((), ())

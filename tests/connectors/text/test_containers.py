@@ -124,15 +124,21 @@ def test_choosing_a_file_in_an_archive(tmp_path):
 SHEET = "xl/worksheets/sheet1.xml"
 REFUSED = {
     "text.zip": (lambda: TEXT, "cannot be unpacked"),
-    "damaged.zip": (lambda: zipped({"a.csv": TEXT}, zipfile.ZIP_STORED).replace(b"00:30", b"00:31"), "CRC"),
+    "damaged.zip": (
+        lambda: zipped({"a.csv": TEXT}, zipfile.ZIP_STORED).replace(b"00:30", b"00:31"),
+        "CRC",
+    ),
     "empty.zip": (lambda: zipped({}), "0 tables"),
     "method.zip": (lambda: zipped({"a.csv": TEXT}, zipfile.ZIP_BZIP2), "another method"),
     "ratio.zip": (lambda: zipped({"a.csv": "1,2\n" * 2**20}), "times its size"),
     "ratio.xlsx": (lambda: with_part(SHEET, lambda xml: xml + b" " * 2**22), "times its size"),
     "styles.xlsx": (lambda: with_part("xl/styles.xml", lambda xml: xml + b" " * 2**18), "styles"),
-    "row.xlsx": (lambda: with_part(SHEET, lambda xml: xml.replace(b"</row>", b"<c/>" * 2**16, 1)), "single row"),
+    "row.xlsx": (
+        lambda: with_part(SHEET, lambda xml: xml.replace(b"</row>", b"<c/>" * 2**16, 1)),
+        "single row",
+    ),
     "cut.xls": (lambda: old_workbook()[:3000], "cannot be read as a workbook"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", REFUSED)

@@ -77,16 +77,28 @@ def test_a_unix_time_among_unnamed_columns_keeps_the_others_their_numbers(tmp_pa
 @pytest.mark.parametrize(
     ("heading", "first", "form", "names", "rate"),
     [
-        ("X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.2e-03,2.0e-06,", range(60), "{},{},{},", "CH1,CH2", 5e5),
+        (
+            "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.2e-03,2.0e-06,",
+            range(60),
+            "{},{},{},",
+            "CH1,CH2",
+            5e5,
+        ),
         ("CH1(V),CH2(V),t0 =-0.006s, tInc = 1e-06,", range(60), "{1},{2},,", "CH1(V),CH2(V)", 1e6),
         ("x-axis,1,2\nsecond,Volt,Volt", np.arange(60) / 8, "{},{},{}", "1,2", None),
-        ("Channel,a,b\nUnit,V,kN\nSample interval (ms),2,2\nFull scale,5,50", range(60), ",{1},{2}", "a,b", 500),
+        (
+            "Channel,a,b\nUnit,V,kN\nSample interval (ms),2,2\nFull scale,5,50",
+            range(60),
+            ",{1},{2}",
+            "a,b",
+            500,
+        ),
         ("Channel,a,b\nSample rate,250,250\nGain,1,8", range(60), ",{1},{2}", "a,b", 250),
         ("Time,a,b\nRange,5000,50\nOffset,0,0", np.arange(60) / 8, "{},{},{}", "a,b", None),
         ("Sampling period: 4 ms\na,b", range(60), "{1},{2}", "a,b", 250),
         ("Logging interval: 10\na,b", range(60), "{1},{2}", "a,b", None),
     ],
-)  # fmt: skip
+)
 def test_headings_of_instruments(tmp_path, caplog, heading, first, form, names, rate):
     outcome = read_both(tmp_path, table(heading, first, form))
     assert (",".join(outcome.layout.channels), outcome.layout.rate) == (names, rate)
@@ -131,3 +143,17 @@ def test_a_nul_that_ends_each_line_is_no_loss():
     outcome = read_piped(table("x,y", HOURS, "{1},{2}").replace("\n", "\r\n\0").encode())
     assert outcome.samples.tolist() == VALUES.tolist()
     assert {block.gap for block in outcome.items} == {None}
+
+
+def test_long_format_goes_on_past_midnight(tmp_path):
+    rows = [f"{m:%H:%M},{name},{n}\n" for name in "ab" for n, m in enumerate(HOURS)]
+    (tmp_path / "long.csv").write_text("".join(["time,sensor,value\n", *rows, "Total,,7\n"]))
+    expected = [((22 + n) * 3600, name, n) for n in range(60) for name in "ab"]
+    assert read(tmp_path / "long.csv").readings == expected
+
+
+def test_points_that_may_group_thousands(tmp_path):
+    levels = range(600, 1200, 10)
+    (tmp_path / "t.csv").write_text(table("level;x", levels, "{0:_};{0:_}").replace("_", "."))
+    assert "--decimal" in read(tmp_path / "t.csv").error
+    assert read(tmp_path / "t.csv", decimal="comma").samples[:, 0].tolist() == list(levels)
