@@ -27,16 +27,11 @@ def label_runs(labels: Iterable[str | None]) -> tuple[Annotation, ...]:
 
 
 def annotations_of(annotations: Sequence[Annotation], kept: range) -> tuple[Annotation, ...]:
-    """The annotations of `samples[kept]`. A marker moves on to the next sample that is kept."""
-
-    def place(index: int) -> int:
-        return len(range(kept.start, min(index, kept.stop), kept.step))
-
-    earliest = kept.start - kept.step + 1
+    """The annotations of the consecutive samples `kept`."""
     return tuple(
-        Annotation(label, place(start), place(stop))
+        Annotation(label, max(start, kept.start) - kept.start, min(stop, kept.stop) - kept.start)
         for label, start, stop in annotations
-        if place(start) < place(stop) or earliest <= start == stop < kept.stop
+        if max(start, kept.start) < min(stop, kept.stop) or (start == stop and start in kept)
     )
 
 
@@ -66,8 +61,6 @@ class Conditions:
         """By their stops."""
         self._open: dict[str | None, Span] = {}
         """Those that reach the last sample, by label; the latest marker's under None."""
-        self._waiting: list[Annotation] = []
-        """Markers whose sample has yet to come."""
 
     @property
     def spans(self) -> list[Span]:
@@ -77,8 +70,6 @@ class Conditions:
 
     def update(self, block: Block) -> None:
         count, before = len(block.samples), self._received
-        annotations = sorted([*self._waiting, *block.annotations], key=attrgetter("start"))
-        self._waiting = [Annotation(a.label, 0, 0) for a in annotations if a.start >= count]
         ended: list[Span] = []
 
         def time(index: int) -> Any:
@@ -88,7 +79,7 @@ class Conditions:
             if before + stop > span.stop:
                 span.stop, span.end_time = before + stop, time(stop - 1)
 
-        for label, start, stop in takewhile(lambda each: each.start < count, annotations):
+        for label, start, stop in sorted(block.annotations, key=attrgetter("start")):
             at, marker = before + start, start == stop
             key = None if marker else label
             if marker and key in self._open:

@@ -1,4 +1,4 @@
-"""The stage for one operator on samples, such as a filter. It keeps their times beside them."""
+"""The stage for one operator on samples, such as a filter. It keeps their times and labels."""
 
 import logging
 from copy import deepcopy
@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.channels import distinct_names, listed
-from ordstream.connectors.payloads import Block, Times
+from ordstream.connectors.payloads import Annotation, Block, Times
 from ordstream.operators import Operator, SettingsError
 from ordstream.operators.base import State, merged, nest, unnest
 from ordstream.operators.conditioning import Decimate
 from ordstream.operators.conditioning.samples import float_copy
 from ordstream.pipeline.analysis import is_ours, settings_of, warn_if_unsaved
 from ordstream.pipeline.stage import Context, Stage
+from ordstream.stages.held_labels import HeldLabels
 
 _MOST_HELD = 2**20
 _NEW_RATE = "If it changes the rate, give it a prepare method that returns the new one."
@@ -34,6 +35,8 @@ class Conditioning(Stage):
         self._held: Times | None = None
         self._taken = self._returned = 0
         """Samples since the last gap."""
+        self._labels = HeldLabels()
+        """Its ticks count from the next sample to be taken."""
 
     def prepare(self, context: Context) -> None:
         self._operator, before = deepcopy(self._template), context.info
@@ -57,19 +60,28 @@ class Conditioning(Stage):
             gap = operator.gap(gap)
             gap = item.gap if gap is None else gap  # a user's gap method may return nothing
             resumed = times[0] if resumed is None and times is not None else resumed
-        if isinstance(operator, Decimate) and times is not None:
-            times = times[operator.kept]
+        count, kept = (
+            len(item.samples),
+            operator.kept if isinstance(operator, Decimate) else slice(None),
+        )
+        times, self._taken = None if times is None else times[kept], self._taken + count
+        if item.annotations or self._labels:
+            self._labels.add(item.annotations, np.arange(count))
+            self._labels.move(-count)
         if self._own_times and times is not None:
             self._held = times if self._held is None else np.concatenate([self._held, times])
-            self._taken += len(times)
         # A user's operator may work in place, and a source may hand out a read-only array.
         samples = np.array(item.samples) if self._own_times else item.samples
         empty = np.empty((0, len(self.context.layout.channels)))
-        block = self._block(operator.update(samples) if len(samples) else empty, times)
+        block = self._block(
+            operator.update(samples) if len(samples) else empty, times, range(-count, 0)[kept]
+        )
         return [replace(block, gap=gap, resumed=resumed) if gap is not None else block]
 
     def finish(self) -> list[Block]:
-        blocks = [] if (last := self._operator.finish()) is None else [self._block(last, None)]
+        blocks = (
+            [] if (last := self._operator.finish()) is None else [self._block(last, None, range(0))]
+        )
         if self._held is not None and len(self._held) > max(self._taken / 4, 2 * self._step, 16):
             logger.warning(
                 "%s returned %d samples for %d, so the times are wrong. %s",
@@ -77,7 +89,8 @@ class Conditioning(Stage):
             )
         return blocks
 
-    def _block(self, returned: Any, times: Times | None) -> Block:
+    def _block(self, returned: Any, times: Times | None, kept: range) -> Block:
+        """`kept` has the places that the samples of one of our own operators come from."""
         layout = self.context.layout
         samples: NDArray[Any] = (
             float_copy(returned) if np.ma.isMA(returned) else np.asarray(returned)
@@ -88,14 +101,19 @@ class Conditioning(Stage):
                 f"{samples.dtype} of shape {samples.shape}. If it changes the channels, give it a "
                 "prepare method that returns their names; an encoder goes just before Transcript."
             )
-        if self._held is not None:
-            times = self._take_times(self._held, len(samples))
-        return Block(self.context.stream, layout, samples, times)
+        labels: tuple[Annotation, ...] = ()
+        if self._own_times:
+            wanted = np.arange(self._returned, self._returned + len(samples) + 1) * self._step
+            places = np.minimum((wanted + 1e-6).astype(np.int64) - self._taken, -1)
+            self._returned += len(samples)
+            labels = self._labels.take(places[:-1])
+            times = times if self._held is None else self._take_times(self._held, places)
+        elif self._labels:
+            labels = self._labels.take(np.arange(kept.start, kept.stop, kept.step))
+        return Block(self.context.stream, layout, samples, times, annotations=labels)
 
-    def _take_times(self, held: Times, count: int) -> Times:
-        wanted = np.arange(self._returned, self._returned + count + 1) * self._step + 1e-6
-        places = np.minimum(wanted.astype(np.int64) - (self._taken - len(held)), len(held) - 1)
-        self._returned, self._held = self._returned + count, held[places[-1] :].copy()
+    def _take_times(self, held: Times, places: NDArray[np.int64]) -> Times:
+        self._held = held[places[-1] :].copy()
         if len(self._held) > _MOST_HELD:
             raise SettingsError(
                 f"{self._label} holds back over {_MOST_HELD:,} samples. {_NEW_RATE}"
@@ -108,14 +126,19 @@ class Conditioning(Stage):
     def get_state(self) -> State:
         warn_if_unsaved(self._operator, self._fresh)
         state = nest({"operator": self._operator.get_state()})
-        counts = np.array([self._taken, self._returned])
-        return state if self._held is None else state | {"times": self._held, "counts": counts}
+        if self._own_times:
+            state["counts"] = np.array([self._taken, self._returned])
+        return (
+            state | self._labels.get_state() | ({} if self._held is None else {"times": self._held})
+        )
 
     def set_state(self, state: State) -> None:
         if own := unnest(state, "operator"):
             self._operator.set_state(own)
-        if "times" in state:
-            self._held, (self._taken, self._returned) = state["times"], state["counts"].tolist()
+        self._held = state.get("times")
+        self._labels.set_state(state)
+        if "counts" in state:
+            self._taken, self._returned = state["counts"].tolist()
 
 
 @lru_cache(maxsize=16)  # once, however many streams have these channels

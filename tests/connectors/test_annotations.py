@@ -9,17 +9,11 @@ from ordstream.connectors.payloads import Annotation, Block, Layout
 COUNT = 120
 
 
-def gathered(annotations, cuts=(), factor=1, **settings):
-    """The conditions of every `factor`th sample, cut into blocks."""
+def gathered(annotations, cuts=(), **settings):
     conditions = Conditions(**settings)
     for start, stop in pairwise([0, *cuts, COUNT]):
-        own = annotations_of(annotations, range(start, stop))
-        kept = range(-start % factor, stop - start, factor)
-        times = (start + np.array(kept)) / 10
-        samples = np.zeros((len(kept), 1))
-        conditions.update(
-            Block("s", Layout(("a",)), samples, times, annotations=annotations_of(own, kept))
-        )
+        own, times = annotations_of(annotations, range(start, stop)), np.arange(start, stop) / 10
+        conditions.update(Block("s", Layout(("a",)), times[:, None], times, annotations=own))
     return conditions
 
 
@@ -45,7 +39,7 @@ def test_only_the_latest_spans_are_kept():
 @pytest.mark.parametrize("seed", range(40))
 def test_windows_inside_are_those_of_the_definition_however_it_is_cut(seed):
     rng = np.random.default_rng(seed)
-    factor, length = int(rng.integers(1, 5)), int(rng.integers(1, 8))
+    length = int(rng.integers(1, 8))
     starts, sizes = rng.integers(0, COUNT, 12).tolist(), rng.choice([0, 1, 9, 40], 12).tolist()
     annotations = [
         Annotation(str(rng.choice(list("abc"))), start, min(start + size, COUNT))
@@ -53,14 +47,14 @@ def test_windows_inside_are_those_of_the_definition_however_it_is_cut(seed):
     ]
     annotations.sort(key=lambda each: each.start)
 
-    def labels(kept):
-        markers = [label for label, start, stop in annotations if start == stop <= kept * factor]
-        spans = {label for label, start, stop in annotations if start <= kept * factor < stop}
+    def labels(at):
+        markers = [label for label, start, stop in annotations if start == stop <= at]
+        spans = {label for label, start, stop in annotations if start <= at < stop}
         return spans | set(markers[-1:])
 
-    sample = np.arange(10, COUNT // factor + 1)
+    sample = np.arange(10, COUNT + 1)
     common = [set.intersection(*map(labels, range(end - length, end))) for end in sample]
     expected = {label: [label in each for each in common] for label in set().union(*common)}
-    cut = gathered(annotations, np.sort(rng.integers(0, COUNT, 60)).tolist(), factor)
+    cut = gathered(annotations, np.sort(rng.integers(0, COUNT, 60)).tolist())
     assert {k: v.tolist() for k, v in cut.inside(sample, length).items()} == expected
-    assert cut.spans == gathered(annotations, factor=factor).spans
+    assert cut.spans == gathered(annotations).spans

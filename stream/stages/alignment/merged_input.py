@@ -12,7 +12,7 @@ from ordstream.connectors.payloads import Block, Readings, Rejected
 from ordstream.connectors.recordings.recording import Recording
 from ordstream.operators.alignment.aligner import SECOND, to_ticks
 from ordstream.operators.alignment.event_clock import NEVER, READING, Records
-from ordstream.stages.alignment.held_labels import HeldLabels
+from ordstream.stages.held_labels import HeldLabels
 
 _LOOK_AHEAD = 8
 """Rows. A reading that is later than the one this far behind it in the queue has a wild time."""
@@ -81,6 +81,8 @@ class MergedInput:
             self._enqueue([self._flatten(item) for item in batch if not isinstance(item, Rejected)])
         self.idle = self.source.live and not batch and not self._error
         self._rank(everything=self.ended or self.idle or self._error is not None)
+        if self.ended:
+            self.labels.add((), np.array([self._latest + 1]))
         return [item for item in batch if isinstance(item, Rejected)]
 
     def take(self, count: int) -> Records:

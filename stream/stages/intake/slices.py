@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import overload
 
+from ordstream.connectors.annotations import annotations_of
 from ordstream.connectors.payloads import Block, Readings
 
 
@@ -19,12 +20,14 @@ def part(item: Block | Readings, start: int, stop: int | None = None) -> Block |
     if start == 0 and (stop is None or stop >= size(item)):
         return item
     some = slice(start, stop)
+    annotations = item.annotations and annotations_of(item.annotations, range(size(item))[some])
     if isinstance(item, Readings):
         return replace(
             item,
             sensor=item.sensor[some],
             times=item.times[some],
             values=item.values[some],
+            annotations=annotations,
             origins=None,
         )
     return replace(
@@ -33,5 +36,6 @@ def part(item: Block | Readings, start: int, stop: int | None = None) -> Block |
         times=None if item.times is None else item.times[some],
         gap=None if start else item.gap,
         first=None if item.first is None else item.first + start,
+        annotations=annotations,
         origins=None,
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ordstream.connectors.channels import find_channel
-from ordstream.connectors.payloads import Block, Layout, Rejected, Times
+from ordstream.connectors.payloads import Annotation, Block, Layout, Rejected, Times
 from ordstream.operators import StreamInfo
 from ordstream.operators.base import State
 from ordstream.operators.clock import (
@@ -152,7 +152,9 @@ class Timeline(Stage):
             if times is None and layout.rate:
                 times = np.arange(first, first + len(piece.samples)) / layout.rate
             self._received += len(piece.samples)
-            yield Block(self._stream, layout, piece.samples, times, gap)
+            yield Block(
+                self._stream, layout, piece.samples, times, gap, annotations=piece.annotations
+            )
 
     def _breaks(self, times: Times) -> dict[int, int]:
         """By sample, how many were lost before it."""
@@ -194,7 +196,7 @@ class Timeline(Stage):
             "counters": dict(sorted((+self._counters).items())),
             "received": self._received,
             "lost": self._lost,
-            "held": [[len(block.samples), block.gap] for block in self._held],
+            "held": [[len(block.samples), block.gap, *block.annotations] for block in self._held],
         }
         state = {"about": json_array(about)}
         if self._last is not None:
@@ -212,7 +214,8 @@ class Timeline(Stage):
         if about["clock"]:
             self._set_clock(Clock(about["clock"][0], float(about["clock"][1])))
         self._held, start = [], 0
-        for count, gap in about["held"]:
+        for count, gap, *labels in about["held"]:
             samples, times = (state[key][start : start + count] for key in ("samples", "times"))
-            self._held.append(Block(self._stream, self._given, samples, times, gap))
+            block = Block(self._stream, self._given, samples, times, gap)
+            self._held.append(replace(block, annotations=tuple(map(Annotation._make, labels))))
             start += count

@@ -1,28 +1,32 @@
-"""Carries annotations by their times, from readings to others that are merged or aligned."""
+"""Carries annotations through a step whose samples are not those that it was given."""
 
 from collections import deque
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.payloads import Annotation
+from ordstream.operators.base import State
+from ordstream.pipeline.state_format import json_array, json_value
 
 _ENDS, _BEGINS, _MARKER = range(3)
 
 
 class HeldLabels:
-    """A label holds from its first reading until the next reading that lacks it."""
+    """A label holds from its first sample until the next that lacks it, on any scale of ticks."""
 
     def __init__(self) -> None:
         self._changes: deque[tuple[int, int, str]] = deque()
         """A time, what happens then, and the label."""
         self._given: set[str] = set()
-        """The labels of the last reading added."""
+        """The labels of the last sample added."""
         self._holding: dict[str, int] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._changes or self._holding)
 
     def add(self, annotations: Sequence[Annotation], ticks: NDArray[np.int64]) -> None:
         if not len(ticks) or not (annotations or self._given):
@@ -49,7 +53,7 @@ class HeldLabels:
 
     def take(self, ticks: NDArray[np.int64]) -> tuple[Annotation, ...]:
         """The annotations of the next samples, whose times these are."""
-        if not len(ticks) or not (self._changes or self._holding):
+        if not len(ticks) or not self:
             return ()
         found, index, rising = [], 0, np.maximum.accumulate(ticks)
         while self._changes and self._changes[0][0] <= rising[-1]:
@@ -68,10 +72,12 @@ class HeldLabels:
     def move(self, ticks: int) -> None:
         self._changes = deque((time + ticks, what, label) for time, what, label in self._changes)
 
-    def get_state(self) -> Any:
-        return [list(self._changes), sorted(self._given), list(self._holding)]
+    def get_state(self) -> State:
+        about = [list(self._changes), sorted(self._given), list(self._holding)]
+        return {"labels": json_array(about)} if self else {}
 
-    def set_state(self, state: Any) -> None:
-        changes, given, holding = state
-        self._changes, self._given = deque(map(tuple, changes)), set(given)
-        self._holding = dict.fromkeys(holding, 0)
+    def set_state(self, state: State) -> None:
+        if "labels" in state:
+            changes, given, holding = json_value(state["labels"])
+            self._changes, self._given = deque(map(tuple, changes)), set(given)
+            self._holding = dict.fromkeys(holding, 0)
