@@ -73,6 +73,17 @@ _EVENT_SINKS = {
 }
 
 
+class Held(str):
+    """The address of data in memory. It brings its own factory."""
+
+    open: Callable[[ConnectorOptions], Source]
+
+    def __new__(cls, factory: Callable[[ConnectorOptions], Source]) -> "Held":
+        address = super().__new__(cls, "memory://data")
+        address.open = factory
+        return address
+
+
 def register_source(kind: str, factory: Callable[[str, ConnectorOptions], Source]) -> None:
     """Read the files that end in ".abc", or the addresses that begin "abc:", with `factory`.
 
@@ -107,6 +118,8 @@ def _knows(table: dict[str, Any], group: str, kind: str) -> bool:
 
 def open_source(address: str, options: ConnectorOptions) -> Source:
     """Open a source. A file with an extension that is not in the table is read as text."""
+    if isinstance(address, Held):
+        return address.open(options)
     path = local_path(address)
     if path is not None and not path.exists():
         raise ConnectorError(f"there is no file {address}. Check the path.")

@@ -20,7 +20,7 @@ from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Block, Layout
 
-_BLOCK_VALUES = 1 << 17
+BLOCK_VALUES = 1 << 17
 _MOST_CHANNELS = 1 << 16
 _FEW_CHANNELS = 64
 """Up to here an array that is wider than long may just be a short recording."""
@@ -47,7 +47,7 @@ class NpySource(Source):
         self._layout = Layout(channels, tuple(numbers) if wanted else ())
 
     def read(self) -> Iterator[Batch]:
-        step = _BLOCK_VALUES // self._width
+        step = BLOCK_VALUES // self._width
         try:
             with self._path.open("rb") as file:
                 while (count := min(step, self._samples - self._next)) > 0:
@@ -105,7 +105,7 @@ class NpySource(Source):
         samples, width = shape
         if min(shape) < 1:
             raise self._error(f"has the shape {shape}, so it holds no samples. Check the file.")
-        if width > min(max(samples, _FEW_CHANNELS), _MOST_CHANNELS):
+        if is_too_wide(samples, width):
             raise self._error(
                 f"has the shape {shape}, which would be {width:,} channels of {samples:,} samples "
                 f"(at most {_MOST_CHANNELS:,} channels are read). "
@@ -123,6 +123,10 @@ class NpySource(Source):
 
     def _error(self, fault: str) -> ConnectorError:
         return ConnectorError(f"{self._path} {fault}")
+
+
+def is_too_wide(samples: int, channels: int) -> bool:
+    return channels > min(max(samples, _FEW_CHANNELS), _MOST_CHANNELS)
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ordstream.connectors.memory.address import addresses_of
 from ordstream.operators import Chain, Operator, SettingsError
 from ordstream.settings import READING
 from ordstream.settings.table import checked_keywords
@@ -91,17 +92,17 @@ class Pipeline:
         return collector.drain(LocalRun(self, [collector]).steps())
 
 
-def read(*addresses: Address, **options: Any) -> Pipeline:
+def read(*sources: Any, **options: Any) -> Pipeline:
     """Begin a pipeline at any source of the command line; several files are merged by time.
 
-    `options` are the command line's for reading, as in `channels=["C3", "C4"]` or `rate=250`.
+    A source can also be an array, a DataFrame, or an MNE `Raw` or `Epochs`. `options` are the
+    command line's for reading, as in `channels=["C3", "C4"]` or `rate=250`.
     """
-    if not addresses or not all(isinstance(each, str | os.PathLike) for each in addresses):
+    if not sources:
         raise SettingsError("read takes addresses, such as 'recording.edf' or a Path.")
     groups = (*READING, "speed", "idle", "max_streams", "dead_letters")
-    return Pipeline(
-        tuple(os.fspath(each) for each in addresses), (), checked_keywords("read", options, *groups)
-    )
+    addresses = tuple(address for source in sources for address in addresses_of(source))
+    return Pipeline(addresses, (), checked_keywords("read", options, *groups))
 
 
 def write(address: Address, **options: Any) -> Pipeline:

@@ -1,0 +1,1 @@
+"""Sources for the data that a program already holds."""
