@@ -7,7 +7,7 @@ import zlib
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,11 +124,12 @@ class Chain(Operator[In, Out]):
             inner for step in steps for inner in (step.steps if isinstance(step, Chain) else [step])
         )
         self._piece: int | None = None
-        self._reduced_after = 0
+        reduced_after = 0
         for index, step in enumerate(self.steps):
             step._follow(self.steps[:index])
             if isinstance(step, Reducer):
-                self._reduced_after = index + 1
+                reduced_after = index + 1
+        self._head, self._rest = self.steps[:reduced_after], self.steps[reduced_after:]
 
     def prepare(self, stream: StreamInfo) -> StreamInfo:
         for step in self.steps:
@@ -136,25 +137,22 @@ class Chain(Operator[In, Out]):
         return stream
 
     def update(self, block: In) -> Out:
-        flowing: Any = block
-        head, rest = self.steps[: self._reduced_after], self.steps[self._reduced_after :]
-        if head and isinstance(reducer := head[-1], Reducer) and hasattr(flowing, "shape"):
-            outputs = [_flow(head, piece) for piece in self._pieces(head, flowing)]
-            flowing = outputs[0] if len(outputs) == 1 else reducer.join(outputs)
-        else:
-            rest = self.steps
-        return _flow(rest, flowing)  # type: ignore[no-any-return]
+        shape = getattr(block, "shape", None)
+        if (
+            not self._head
+            or not shape
+            or shape[0] <= (piece := self._piece or self._find_piece(block))
+        ):
+            return _flow(self.steps, block)  # type: ignore[no-any-return]
+        whole: Any = block
+        outputs = [_flow(self._head, whole[n : n + piece]) for n in range(0, shape[0], piece)]
+        joined = cast("Reducer[Any, Any]", self._head[-1]).join(outputs)
+        return _flow(self._rest, joined)  # type: ignore[no-any-return]
 
-    def _pieces(self, steps: Sequence[Operator[Any, Any]], block: Any) -> list[Any]:
-        if not block.shape:
-            return [block]
-        if self._piece is None:
-            _flow(steps, block[:0])
-            self._piece = min(step._block_limit or 2**62 for step in steps)
-        length = block.shape[0]
-        if length <= self._piece:
-            return [block]
-        return [block[start : start + self._piece] for start in range(0, length, self._piece)]
+    def _find_piece(self, block: Any) -> int:
+        _flow(self._head, block[:0])
+        self._piece = min(step._block_limit or 2**62 for step in self._head)
+        return self._piece
 
     def finish(self) -> Out | None:
         last: Any = None

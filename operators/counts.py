@@ -27,7 +27,7 @@ class Past(NamedTuple):
     """Those of `View.PAIR`."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Counts:
     """The histograms at each row that a block completed."""
 

@@ -129,7 +129,12 @@ class Histogram(Operator[Transcripts, Counts]):
                 )
         self._sliding = {v: w for v, w in windows.items() if isinstance(w, Sliding)}
         if self._surrogates and self.window:
-            self._shifter = Shifter({view: each.counters for view, each in windows.items()}, self.window, self._surrogates, self._seed)
+            self._shifter = Shifter(
+                {view: each.counters for view, each in windows.items()},
+                self.window,
+                self._surrogates,
+                self._seed,
+            )
         memory = sum(part.memory() for part in [*windows.values(), self._shifter] if part)
         shorter = "a shorter window" if self.window else "a sliding window"
         remedy = f"Use {shorter}, a smaller length, or fewer pairs or measures."
@@ -163,14 +168,18 @@ class Histogram(Operator[Transcripts, Counts]):
             self._start(block)
         if block._pairing is not self._pairing or block.group.size != self._group.size:
             raise SettingsError("a Histogram serves one Transcript. Make another for this one.")
-        first = self.window or self.hop
-        first += max((self._sample - first) // self.hop + 1, 0) * self.hop
+        first = self._sample + self._until_row()
         self._sample += len(block)
         ends = np.arange(first, self._sample + 1, self.hop)
         tallied: Tallied = {}
         for view, window in self._windows.items():
             tallied |= window.update(block._tracks(view), ends)
         return self._counts(ends, tallied)
+
+    def _until_row(self) -> int:
+        """How many more samples complete the next row."""
+        waiting = (self.window or self.hop) - self._sample
+        return waiting if waiting > 0 else (waiting - 1) % self.hop + 1
 
     def now(self) -> Counts:
         """One row for the latest sample, whether or not one is due or the window is full."""

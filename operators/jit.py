@@ -28,7 +28,10 @@ def kernel(function: Function) -> Function:
 
 def kernel_using(*modules: ModuleType) -> Callable[[Function], Function]:
     """`kernel`, for one with helpers in other files: an edit there renames its cache entry."""
-    edition = zlib.crc32("".join(map(inspect.getsource, modules)).encode())
+    try:
+        edition = zlib.crc32("".join(map(inspect.getsource, modules)).encode())
+    except OSError:  # without sources, as in a frozen application, nothing is edited
+        edition = 0
 
     def compile_(function: Function) -> Function:
         function.__qualname__ += f"_{edition:08x}"
@@ -40,6 +43,11 @@ def kernel_using(*modules: ModuleType) -> Callable[[Function], Function]:
 def inlined(function: Function) -> Function:
     """A helper that is compiled into each kernel that calls it."""
     return cast("Function", numba.njit(inline="always", error_model="numpy")(function))
+
+
+def settled(compiled: Any, *arguments: Any) -> Callable[..., Any]:
+    """The kernel for arguments of exactly these types, which it then no longer checks."""
+    return cast("Callable[..., Any]", compiled.compile(tuple(map(numba.typeof, arguments))))
 
 
 def for_any_layout(compiled: Any, variant: int, array: Any, *others: Any) -> None:

@@ -52,8 +52,6 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         self._random_ties = ties == "random"
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
         self._names = None if channels is None else tuple(channels)
-        self._weights = tuple(math.factorial(length - 1 - i) for i in range(length))
-        self._patterns = _patterns(length)
         self._sample = 0
         self._history: NDArray[np.float64] | None = None
         if self._names is not None and not timed:
@@ -63,6 +61,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         samples = span_samples(delay, rate, "--delay") if isinstance(delay, str) else delay
         self._delay = whole_number("delay", samples, 1, LONGEST_DELAY)
         self._span = (self.group.length - 1) * self._delay
+        self._shape = (self._delay, *_numbering(self.group.length))
 
     def prepare(self, stream: StreamInfo) -> StreamInfo:
         self._set_delay(self._duration or self._delay, stream.rate)
@@ -98,11 +97,12 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         values = samples.astype(np.float64, copy=not samples.flags.aligned)
         if values.strides[0] != values.itemsize:
             values = np.ascontiguousarray(values)
-        codes = np.empty((channels, count), dtype=self._patterns.dtype)
+        codes = np.empty((channels, count), dtype=self._shape[2].dtype)
         tied = np.zeros((channels, count), dtype=np.bool_)
-        shape = (self._delay, self._weights, self._patterns)
         tie_rule = (self._random_ties, self._salts, self._sample - self._span)
-        for_any_layout(encode, len(self._weights), values, history, shape, tie_rule, codes, tied)
+        for_any_layout(
+            encode, self.group.length, values, history, self._shape, tie_rule, codes, tied
+        )
         self._sample += count
         return Symbols(self.group, codes.T, tied.T, _checked=True)
 
@@ -127,7 +127,8 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
 
 
 @cache
-def _patterns(length: int) -> NDArray[Any]:
-    """Comparisons give the number of the ranks; the pattern is their inverse."""
+def _numbering(length: int) -> tuple[tuple[int, ...], NDArray[Any]]:
+    """Comparisons, weighted, give the number of the ranks; the pattern is their inverse."""
     group = shared_symmetric_group(length)
-    return group.inverse(np.arange(group.size)).astype(narrowest(group.size))
+    weights = tuple(math.factorial(length - 1 - i) for i in range(length))
+    return weights, group.inverse(np.arange(group.size)).astype(narrowest(group.size))

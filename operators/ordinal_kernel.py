@@ -76,9 +76,13 @@ def _encode_rows(
         for channel in range(width):
             whole = channel < width - width % SQUARE
             for t in range(0, squared if whole and channel % SQUARE == 0 else 0, SQUARE):
-                transpose(found, t * width + channel, width, into, first + channel * stride + t, stride)
+                transpose(
+                    found, t * width + channel, width, into, first + channel * stride + t, stride
+                )
             for t in range(squared if whole else 0, count):
-                into[np.uint64(first + channel * stride + t)] = found[np.uint64(t * width + channel)]
+                into[np.uint64(first + channel * stride + t)] = found[
+                    np.uint64(t * width + channel)
+                ]
     return settled
 
 

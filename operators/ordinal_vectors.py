@@ -23,7 +23,9 @@ def _interleave(builder: Any, parts: list[Any], together: int | None = None) -> 
     while len(parts) > 1:
         count = parts[0].type.count
         run = together or count
-        order = [n + side + i for n in range(0, count, run) for side in (0, count) for i in range(run)]
+        order = [
+            n + side + i for n in range(0, count, run) for side in (0, count) for i in range(run)
+        ]
         parts = [_pick(builder, a, b, order) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         together = 2 * run
     return parts[0]
@@ -62,7 +64,9 @@ def _comparison(count: int) -> Any:
             for i, j in pairs:
                 if j == i + 1:
                     number = builder.mul(number, vector([length - i] * count))
-                larger = _interleave(builder, [builder.fcmp_ordered(">", x[i], x[j]) for x in parts])
+                larger = _interleave(
+                    builder, [builder.fcmp_ordered(">", x[i], x[j]) for x in parts]
+                )
                 number = builder.sub(number, builder.sext(larger, vector))
             code = number
             for index, each in enumerate(ranks):
@@ -85,8 +89,10 @@ compare_many, compare_one = _comparison(AT_ONCE), _comparison(1)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def transpose(_: Any, source: Any, first: Any, step: Any, into: Any, place: Any, stride: Any) -> Any:
-    """8 rows of 8, `step` apart from source.flat[first], go `stride` apart from into.flat[place]."""
+def transpose(
+    _: Any, source: Any, first: Any, step: Any, into: Any, place: Any, stride: Any
+) -> Any:
+    """From 8 rows of 8 at source.flat[first + n × step] to into.flat[place + n × stride]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def rows(kind: Any, array: Any, start: Any, apart: Any) -> list[Any]:

@@ -13,6 +13,7 @@ from ordstream.operators.errors import SettingsError
 MISSING = -1
 MOST_CHANNELS = 4096
 _EXACT_INTEGERS = 2**53
+_FLOAT = np.dtype(np.float64)
 
 
 class Symbols:
@@ -65,6 +66,8 @@ def narrowest(values: int) -> type[np.signedinteger[Any]]:
 
 def real_samples(block: ArrayLike, channels: int | None) -> NDArray[Any]:
     """`block` as an (n, channels) array that converts to float64 without losing its order."""
+    if type(block) is np.ndarray and block.dtype is _FLOAT and block.shape[1:] == (channels,):
+        return block
     if isinstance(block, np.ma.MaskedArray):
         block = np.where(np.ma.getmaskarray(block), np.nan, real_samples(block.data, channels))
     samples = np.asarray(block)

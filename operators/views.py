@@ -35,6 +35,8 @@ class View(Enum):
     JOINT = "joint"
     """One channel, and all transcripts between neighbouring channels; a lane for each channel."""
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and views are keys in every step
+
 
 @dataclass(frozen=True)
 class Lanes:
@@ -116,7 +118,9 @@ class Continued(NamedTuple):
 
     def next_history(self) -> NDArray[Any]:
         count, reach = self.block.shape[1], self.history.shape[1]
-        return np.concatenate([self.history[:, count:], self.block[:, -reach:]], axis=1)
+        if count >= reach:
+            return self.block[:, count - reach :].copy()
+        return np.concatenate([self.history[:, count:], self.block], axis=1)
 
 
 class Transcripts:
@@ -157,8 +161,10 @@ class Transcripts:
         return np.where((source | target) < 0, MISSING, transcripts)
 
     def _lagged(self, values: Continued) -> NDArray[Any]:
-        parts = [values.delayed(delay) for delay in self._pairing.delays]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        delays = self._pairing.delays
+        if len(delays) == 1:
+            return values.delayed(delays[0])
+        return np.concatenate([values.delayed(delay) for delay in delays])
 
 
 @kernel

@@ -123,7 +123,9 @@ def count_transcripts(
                 # Side by side, the left track's words leave room in the cache for the others.
                 for plane in range(len(digits) if run == 0 or left != runs[run - 1, 1] else 0):
                     for word in range(WORDS):
-                        digits[plane, word, 0] = planes[np.uint64(size + plane), word, np.uint64(left)]
+                        digits[plane, word, 0] = planes[
+                            np.uint64(size + plane), word, np.uint64(left)
+                        ]
                 d0 = d1 = d2 = d3 = d4 = filled(0)
                 for s in range(size):
                     target = each(planes, s, right)

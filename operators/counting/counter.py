@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.algebra.group import LARGEST_TABLE
-from ordstream.operators.counting.bits import SAMPLES, TOGETHER
+from ordstream.operators.counting.bits import TOGETHER
 from ordstream.operators.counting.merging import merged
 from ordstream.operators.counting.planes import plan_planes
 from ordstream.operators.counting.recent import Held
@@ -30,7 +30,9 @@ class Counter:
     `stretch` is how many samples are usually counted together, and `window` the most.
     """
 
-    def __init__(self, name: str, group: Group, lanes: Lanes, stretch: int, window: int | None) -> None:
+    def __init__(
+        self, name: str, group: Group, lanes: Lanes, stretch: int, window: int | None
+    ) -> None:
         self.name, self.lanes, self.group = name, lanes, group
         tally, plan = TALLIES[name], plan_planes(name, group, lanes, stretch)
         self.plan = plan if plan and (plan.quicker or tally.bin_of is None) else None
@@ -49,9 +51,7 @@ class Counter:
         """(stretches, cells) counts for `table`; stretch i is samples starts[i] to stops[i]."""
         (tracks, origin), lanes, counts = held, self.lanes, self.zeros(len(starts))
         if self.plan is not None:
-            if tracks.shape[1] < SAMPLES:
-                tracks = np.hstack([tracks, np.empty((len(tracks), SAMPLES), tracks.dtype)])
-            self.plan.kernel(tracks, origin, starts, stops, counts, *self.plan.arguments())
+            self.plan.count(held, starts, stops, counts)
             return counts
         starts, stops, table = np.maximum(starts - origin, 0), stops - origin, self.table(counts)
         if self._lookup is not None:

@@ -18,19 +18,19 @@ class RecountingTable:
         return 4 * 4 * self.row_cells
 
     def restart(self, sample: int) -> None:
-        self._running = np.zeros(self.row_cells, dtype=self._counter.dtype)
-        self._counted = sample
+        self.running = np.zeros(self.row_cells, dtype=self._counter.dtype)
+        self.counted = sample
 
     def advance(self, held: Held, ends: Indices) -> Table:
-        rows = self._recount(held, ends, self._running)
-        self._counted = int(ends[-1])
+        rows = self._recount(held, ends, self.running)
+        self.counted = int(ends[-1])
         return rows
 
     def peek(self, held: Held, end: int) -> Table:
         return self.advance(held, np.array([end]))
 
     def _recount(self, held: Held, ends: Indices, running: Table) -> Table:
-        previous = np.concatenate(([self._counted], ends[:-1]))
+        previous = np.concatenate(([self.counted], ends[:-1]))
         firsts = ends - self._window
         rows = self._counter.count(held, np.maximum(previous, firsts), ends)
         leaving = self._counter.count(held, previous - self._window, np.minimum(previous, firsts))
@@ -50,18 +50,20 @@ class RememberingTable(RecountingTable):
 
     def restart(self, sample: int) -> None:
         super().restart(sample)
-        self._hops = np.zeros((self._window // self._hop, self.row_cells), dtype=self._counter.dtype)
+        self._hops = np.zeros(
+            (self._window // self._hop, self.row_cells), dtype=self._counter.dtype
+        )
 
     def advance(self, held: Held, ends: Indices) -> Table:
         # Before the first row, and after a restart, whole hops wait that had no row of their own.
-        first, self._counted = self._counted // self._hop, int(ends[-1])
-        edges = np.arange(first * self._hop, self._counted + 1, self._hop)
+        first, self.counted = self.counted // self._hop, int(ends[-1])
+        edges = np.arange(first * self._hop, self.counted + 1, self._hop)
         rows = self._counter.count(held, edges[:-1], edges[1:])
-        _slide(self._running, rows, self._hops, first % len(self._hops))
+        _slide(self.running, rows, self._hops, first % len(self._hops))
         return self._counter.table(rows[len(rows) - len(ends) :])
 
     def peek(self, held: Held, end: int) -> Table:
-        return self._recount(held, np.array([end]), self._running.copy())
+        return self._recount(held, np.array([end]), self.running.copy())
 
 
 @kernel

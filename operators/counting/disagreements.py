@@ -89,7 +89,11 @@ def count_disagreements(
             chunk = chunk_at(tracks, start, stops[stretch] - origin)
             first, inside = _pack(tracks, chunk, planes, unions, orders), between(*chunk[1:])
             for run in range(len(runs)):
-                cell, left, right = stretch * counts.shape[1] + runs[run, 0], runs[run, 1], runs[run, 2]
+                cell, left, right = (
+                    stretch * counts.shape[1] + runs[run, 0],
+                    runs[run, 1],
+                    runs[run, 2],
+                )
                 n, norms = _sums(planes, left, planes, right, first, len(planes), inside)
                 add_to(counts, cell, n, runs[run, 3])
                 add_to(counts, cell + counts.shape[1] // 2, norms, runs[run, 3])

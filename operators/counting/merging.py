@@ -17,15 +17,16 @@ _TILE = 512
 
 def by_bin(table: NDArray[Any]) -> NDArray[Any]:
     """The table as it is stored: (rows, bins, lanes), or (rows × lanes, bins, 1)."""
-    if table.shape[1] >= _FEWEST_LANES and table.strides[1] == table.itemsize:
+    _, lanes, bins = table.shape
+    if lanes == 1 or (lanes >= _FEWEST_LANES and table.strides[1] == table.itemsize):
         return np.ascontiguousarray(table.transpose(0, 2, 1))
-    return np.ascontiguousarray(table).reshape(-1, table.shape[2], 1)
+    return np.ascontiguousarray(table).reshape(-1, bins, 1)
 
 
 def weighted_sums(table: NDArray[Any], weights: NDArray[Any]) -> NDArray[np.float64]:
     """(rows, lanes) sums of count × weight, for whole weights."""
     sums = np.empty(table.shape[:-1])
-    _weighted_sums(by_bin(table), weights.astype(np.int32, copy=False), sums.reshape(-1))
+    _weighted_sums(by_bin(table), weights.astype(np.int32, copy=False), sums.ravel())
     return sums
 
 

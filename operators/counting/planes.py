@@ -12,18 +12,25 @@ from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group, SymmetricGroup
 from ordstream.operators.counting import bit_planes, disagreements
-from ordstream.operators.counting.bit_planes import MOST_PLANES, Indices, Planes
+from ordstream.operators.counting.bit_planes import MOST_PLANES, Indices, Planes, Table
 from ordstream.operators.counting.bits import SAMPLES, TOGETHER, WORDS
+from ordstream.operators.counting.recent import Held
 from ordstream.operators.counting.tallies import KENDALL, TALLIES
 from ordstream.operators.views import Lanes
 
 _LARGEST_JOINT = 256
 _MOST_BYTES = 2**26
+_KERNELS: dict[str, Callable[..., None]] = {
+    "joint": bit_planes.count_joint,
+    "transcripts": bit_planes.count_transcripts,
+    "disagreements": disagreements.count_disagreements,
+}
 
 
 @dataclass(frozen=True)
 class Plan:
-    kernel: Callable[..., None]
+    kernel: str
+    """By name, so that copies and pickles stay plain."""
     runs: Indices
     shape: tuple[int, int, int]
     """Of the planes."""
@@ -31,6 +38,13 @@ class Plan:
     """The kernel's last arguments."""
     quicker: bool
     """Than counting one sample at a time."""
+
+    def count(self, held: Held, starts: Indices, stops: Indices, counts: Table) -> None:
+        tracks, origin = held
+        if tracks.shape[1] < SAMPLES:
+            tracks = np.empty((len(tracks), SAMPLES), tracks.dtype)
+            tracks[:, : held.tracks.shape[1]] = held.tracks
+        _KERNELS[self.kernel](tracks, origin, starts, stops, counts, *self.arguments())
 
     def arguments(self) -> tuple[Any, ...]:
         """Those that follow `counts`."""
@@ -46,16 +60,16 @@ def plan_planes(name: str, group: Group, lanes: Lanes, stretch: int) -> Plan | N
     size, bins = group.size, group.size
     tables: tuple[Any, ...]
     if name == KENDALL and isinstance(group, SymmetricGroup):
-        kernel, tables = disagreements.count_disagreements, _orders(group)
+        kernel, tables = "disagreements", _orders(group)
         orders = 1 + math.comb(group.length, 2)
         planes = orders + (size if len(tables[0]) else 0)
         costs = (5 * planes, 0, 10 * orders)
     elif name == "transcript" and 2 <= size <= MOST_PLANES:
-        kernel, tables = bit_planes.count_transcripts, (_digits(group), tuple(range(size)))
+        kernel, tables = "transcripts", (_digits(group), tuple(range(size)))
         planes = size + len(tables[0])
         costs = (5 * size, 4 * tables[0].size, 6 * planes)
     elif TALLIES[name].joint:
-        kernel, tables, planes = bit_planes.count_joint, (lanes.left_size,), lanes.right_size
+        kernel, tables, planes = "joint", (lanes.left_size,), lanes.right_size
         if (bins := lanes.left_size * lanes.right_size) > _LARGEST_JOINT:
             return None
         costs = (5 * planes, 0, 8 * bins)

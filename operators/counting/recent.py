@@ -28,14 +28,17 @@ class Recent:
     def append(self, block: Tracks, keep: int) -> None:
         """Add `block`, keeping at least the `keep` samples before it."""
         count = block.shape[1]
+        self.make_room(count, keep)
+        used = self.end - self.held.origin
+        self.held.tracks[:, used : used + count] = block
+        self.end += count
+
+    def make_room(self, count: int, keep: int) -> None:
         if self.end + count - self.held.origin > self.held.tracks.shape[1]:
             kept = self.last(keep)
             room = max(kept.shape[1] + max(kept.shape[1], count), SAMPLES)
             self.held = Held(np.empty((len(kept), room), kept.dtype), self.end - kept.shape[1])
             self.held.tracks[:, : kept.shape[1]] = kept
-        used = self.end - self.held.origin
-        self.held.tracks[:, used : used + count] = block
-        self.end += count
 
     def last(self, count: int) -> Tracks:
         return self.held.before(self.end, count)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ordstream.operators.base import State, restored
 from ordstream.operators.counting.bits import SAMPLES
-from ordstream.operators.counting.counter import Counter, Indices
+from ordstream.operators.counting.counter import Counter, Indices, Table
 from ordstream.operators.counting.dense import RecountingTable, RememberingTable
 from ordstream.operators.counting.recent import Held, Recent
 from ordstream.operators.counting.sparse import SparseTable
@@ -66,6 +66,19 @@ class Sliding(Window):
         held, end = self.recent.held, self.recent.end
         return self._complete({name: table.peek(held, end) for name, table in self._tables.items()})
 
+    def running(self, name: str) -> Table:
+        """The counts as of `now`, for a `Stepper` to keep up to date."""
+        table = self._tables[name]
+        assert type(table) is RecountingTable
+        return table.running
+
+    def passed(self, count: int) -> None:
+        """A `Stepper` has stored and counted so many more samples."""
+        self.recent.end += count
+        self._counted = self.recent.end
+        for table in self._tables.values():
+            table.counted = self.recent.end
+
     def _advance(self, held: Held, ends: Indices) -> Tallied:
         return self._complete(
             {name: each.advance(held, ends) for name, each in self._tables.items()}
@@ -104,7 +117,9 @@ class Sliding(Window):
         self._counted = sample
 
 
-def _joint_for(counters: Sequence[Counter], window: int, hop: int) -> tuple[Counter | None, list[Counter]]:
+def _joint_for(
+    counters: Sequence[Counter], window: int, hop: int
+) -> tuple[Counter | None, list[Counter]]:
     """The counter of both sides together, if it is worth having, and those that follow from it."""
     served = [each for each in counters if each.name != KENDALL]
     if all(each.name == "transcript" for each in served):

@@ -33,20 +33,20 @@ class SparseTable:
         self._keys = np.zeros((lanes, self._slots), dtype=np.int64)
         self._counts = np.zeros((lanes, self._slots), dtype=np.int32)
         self._sums = np.zeros((lanes, 3), dtype=np.int64)
-        self._counted = sample
+        self.counted = sample
 
     def advance(self, held: Held, ends: Indices) -> Summary:
         terms, scale = _fixed_point_terms(self._window)
         rows = np.empty((len(ends), *self._sums.shape), dtype=np.int64)
         rows[:] = self._sums
         marks = ends - held.origin
-        for start, stop in self._counter.chunks(self._counted - held.origin, int(marks[-1])):
+        for start, stop in self._counter.chunks(self.counted - held.origin, int(marks[-1])):
             entering = self._counter.keys(held.tracks, start, stop)
             leaving = self._counter.keys(held.tracks, start - self._window, stop - self._window)
             due = slice(*np.searchsorted(marks, (start, stop), side="right"))
             tables = (self._keys, self._counts, self._sums)
             _slide(tables, terms, entering, leaving, marks[due] - start, rows[due])
-        self._counted = int(ends[-1])
+        self.counted = int(ends[-1])
         total = rows[..., _TOTAL]
         with np.errstate(invalid="ignore"):
             bits = (terms[total] - rows[..., _SUM]) / (scale * total)

@@ -55,7 +55,10 @@ class Shifter:
         return Shifter(counters, self._window, self._count, self._seed)
 
     def memory(self) -> int:
-        copies, first = sum(copy.memory() for copy in self._copies.values()), self._counters[View.PAIR][0]
+        copies, first = (
+            sum(copy.memory() for copy in self._copies.values()),
+            self._counters[View.PAIR][0],
+        )
         if View.PAIR in self._copies or not first.plan:
             return copies
         return copies + 3 * first.plan.shape[0] * first.plan.shape[2] * self._window // 8

@@ -1,17 +1,25 @@
 """Measures from the Kendall and Cayley norms of the transcripts."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
 from ordstream.operators.measures.evidence import Evidence, Property, classes, seen
 from ordstream.operators.measures.sums import Floats
 
+Number = TypeVar("Number", float, Floats)
+
 
 def mean_norm(evidence: Evidence, by: Property) -> Floats:
     """The mean norm ÷ the largest norm in the group."""
-    largest = float(classes(evidence.group, by).values[-1])
-    return evidence.norm_sums(by) / (evidence.total() * largest)
+    return share_of_largest(
+        evidence.norm_sums(by), evidence.total(), classes(evidence.group, by).largest
+    )
+
+
+def share_of_largest(sums: Number, total: Number, largest: float) -> Number:
+    return sums / (total * largest)
 
 
 def class_shares(evidence: Evidence, by: Property) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ class Classes:
         of_element = group.order(everyone) if by == "order" else distance(group.identity, everyone)
         self.of_element = of_element.astype(np.int32)
         self.values = np.array(sorted(set(of_element.tolist())))
+        self.largest = float(self.values[-1])
         self._index = np.searchsorted(self.values, of_element)
 
     def merge(self, table: NDArray[Any]) -> NDArray[Any]:
@@ -59,7 +60,9 @@ class Evidence:
         return table
 
     def total(self, tally: str = "transcript") -> Floats:
-        return self.once(("total", tally), lambda: self._total(tally))
+        if tally not in self._known:
+            self._known[tally] = self._total(tally)
+        return self._known[tally]
 
     def _total(self, tally: str) -> Floats:
         if tally == "transcript" and KENDALL in self._tallied:
@@ -69,6 +72,13 @@ class Evidence:
             return totals(table)
         # Whole counts of the same observations have the same total.
         return self.once(kind.view, lambda: totals(table))
+
+    def count(self) -> NDArray[np.int64]:
+        """The column n: the transcripts, or their weight to the nearest whole number."""
+        if KENDALL in self._tallied:
+            return self.table(KENDALL)[..., 0].astype(np.int64)
+        fading = self.table().dtype.kind == "f"
+        return (np.rint(self.total()) if fading else self.total()).astype(np.int64)
 
     def norm_sums(self, by: Property) -> Floats:
         """The sum of the transcripts' norms."""
@@ -108,9 +118,9 @@ class Evidence:
         """Trim rounding errors at the ends of the range. Corrected values may truly leave it."""
         return values if self.miller_madow else np.minimum(np.maximum(values, 0.0), most)
 
-    @cached_property
+    @property
     def js_from_uniform(self) -> Floats:
-        return js_from_uniform(self.table(), self.total())
+        return self.once("js", lambda: js_from_uniform(self.table(), self.total()))
 
 
 def seen(counts: NDArray[Any]) -> NDArray[np.bool_]:

@@ -91,13 +91,14 @@ class Measures(Reducer[Counts, Results]):
     def _evaluate(self, selection: Selection, block: Counts) -> Columns:
         tallied = block._with_transcripts() if "transcript" in selection.tallies else block._tallied
         evidence = Evidence(block.group, tallied, self._reference, self._miller_madow)
-        columns: Columns = {"n": np.rint(evidence.total()).astype(np.int64)}
+        columns: Columns = {"n": evidence.count()}
         with np.errstate(all="ignore"):  # empty windows divide 0 by 0
             for measure, names in selection.measures:
                 values = measure.compute(evidence)
                 if values.shape[-1] < block._pairs:  # one value for all channels together
                     values = np.repeat(values, block._pairs, axis=-1)
-                columns.update(zip(names, values if measure.columns else [values], strict=True))
+                for index, name in enumerate(names):
+                    columns[name] = values[index] if measure.columns else values
         if len(block._lags) == 1:
             return columns
         return at_best_lag(columns, selection.lagged, evidence.plain_bits(), block._lags)

@@ -38,15 +38,17 @@ def js_from_uniform(table: NDArray[Any], totals: Floats) -> Floats:
 
 
 def _logarithmic(table: NDArray[Any], totals: Floats, from_uniform: bool) -> Floats:
-    sums, stored, flat_totals = np.empty(totals.shape), by_bin(table), totals.reshape(-1)
-    fullest = int(totals.max()) if table.dtype.kind == "i" else 0
+    sums, stored, flat_totals = np.empty(totals.size), by_bin(table), totals.ravel()
+    fullest = _largest(flat_totals) if table.dtype.kind == "i" else 0
     # Most histograms are of a full window, and a table of its terms serves them all.
     tabled = fullest if fullest <= min(table.size, _LARGEST_MEMO) else 0
-    usual = _terms_of_total(tabled, table.shape[-1], from_uniform)
-    if not tabled or _sum_usual_terms(stored, flat_totals, usual, sums.reshape(-1)):
-        memo = min(fullest + 1, _LARGEST_MEMO) if fullest else 0
-        _sum_other_terms(stored, flat_totals, from_uniform, tabled, memo, sums.reshape(-1))
-    return sums
+    bins = table.shape[-1]
+    if not tabled or _sum_usual_terms(
+        stored, flat_totals, _terms_of_total(tabled, bins, from_uniform), sums
+    ):
+        memo = min(fullest + 1, _LARGEST_MEMO) if 0 < fullest < 64 * table.size else 0
+        _sum_other_terms(stored, flat_totals, from_uniform, tabled, memo, sums)
+    return sums.reshape(totals.shape)
 
 
 @lru_cache(maxsize=32)
@@ -54,6 +56,14 @@ def _terms_of_total(total: int, bins: int, from_uniform: bool) -> NDArray[np.int
     terms = np.empty(total + 1, dtype=np.int64)
     _fill_terms(terms, bins, from_uniform)
     return terms
+
+
+@kernel
+def _largest(totals: Floats) -> int:
+    largest = 0
+    for index in range(len(totals)):
+        largest = max(largest, int(totals[index]))
+    return largest
 
 
 @kernel

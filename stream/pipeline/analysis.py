@@ -22,6 +22,7 @@ from ordstream.operators import (
 from ordstream.operators.algebra import Group
 from ordstream.operators.base import State, merged, nest, unnest
 from ordstream.operators.errors import whole_number
+from ordstream.operators.gathering import Gathering, can_gather
 from ordstream.operators.symbols import real_samples
 from ordstream.pipeline.shards import MOST_THREADS, Shards
 
@@ -60,7 +61,7 @@ class Analysis(Operator[ArrayLike, Results]):
             "after": Chain(*steps[stop:]),
         }
         self._chain: Chain[ArrayLike, Results] = Chain(*self._parts.values())
-        if not isinstance(empty := self.update(np.empty((0, len(self.channels)))), Results):
+        if not isinstance(empty := self._chain.update(np.empty((0, len(self.channels)))), Results):
             raise SettingsError(f"the last operator returns no Results. {_ORDER}")
         self.columns = tuple(empty)
         """The keys of every `Results`, in order."""
@@ -68,31 +69,43 @@ class Analysis(Operator[ArrayLike, Results]):
         self.group: Group = histogram._group
         self.window: int | None = histogram.window
         self.hop: int = histogram.hop
+        self._gathering = (
+            Gathering(self._chain, histogram, len(self.channels)) if can_gather(steps) else None
+        )
 
     def update(self, block: ArrayLike) -> Results:
         """Take (n, channels) samples; return the rows that they complete."""
-        return self._chain.update(real_samples(block, len(self.channels)))
+        return (self._gathering or self._chain).update(real_samples(block, len(self.channels)))
 
     def now(self) -> Results:
         """One row for the latest sample, whether or not one is due or the window is full."""
+        self._catch_up()
         return self._shards.now()
 
     def finish(self) -> Results | None:
         """The last row of `window="all"`, unless it fell on a hop."""
+        self._catch_up()
         return self._chain.finish()
 
     def gap(self, missed: int = 0) -> int:
+        self._catch_up()
         return self._chain.gap(whole_number("missed", missed, 0, 2**63 - 1))
 
     def get_state(self) -> State:
+        self._catch_up()
         for step, fresh in self._fresh:
             warn_if_unsaved(step, fresh)
         return self._stamped(nest({name: part.get_state() for name, part in self._parts.items()}))
 
     def set_state(self, state: State) -> None:
+        self._catch_up()
         state = self._unstamped(state)
         for name, part in self._parts.items():
             part.set_state(unnest(state, name))
+
+    def _catch_up(self) -> None:
+        if self._gathering:
+            self._gathering.flush()
 
     def _settings(self) -> dict[str, Any]:
         return settings_of(self._steps, self._templates)
@@ -107,6 +120,7 @@ class Analysis(Operator[ArrayLike, Results]):
         return Analysis([*head, histogram, measures], self._stream)
 
     def _transcript_counts(self) -> NDArray[Any]:
+        self._catch_up()
         return self._shards.transcript_counts()
 
 

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ordstream.operators import Results, SettingsError
+from ordstream.operators.stepping import Stepper
 from ordstream.pipeline.monitor import Monitor
 
 _NEVER = 2**53
 _BUFFER_BYTES = 2**16
+_FEW_BYTES = 2**12  # between two values; for more, steps are not worth compiling
 _PICKLE_VERSION = 1
 
 
@@ -27,6 +29,8 @@ class BufferedMonitor:
         self._capacity = 0 if settings.get("group") else _BUFFER_BYTES
         self._waiting = bytearray()
         self._latest: Results | None = None
+        self._can_step = len(self.monitor.pairs) == 1 and Stepper.suits(self.monitor._steps)
+        self._stepper: Stepper | None = None
 
     def push(self, *sample: Any) -> None:
         try:
@@ -37,18 +41,36 @@ class BufferedMonitor:
             self._feed()
 
     def now(self) -> Results:
-        if self._waiting:
+        if self._waiting or self._stepper:
             self._feed()
         if self._latest is None:
             self._latest = self.monitor.now()
         return self._latest
 
+    def value(self, column: str) -> float:
+        """The first pair's. It is made to be asked for after every sample."""
+        if self._stepper and (value := self._stepper.step(self._waiting)) is not None:
+            self._waiting.clear()
+            return value
+        few = len(self._waiting) < _FEW_BYTES
+        value = float(self.now()[column][0, 0])
+        if few and self._can_step and column == Stepper.COLUMN:
+            self._stepper = Stepper(self.monitor._steps)
+        return value
+
     def _feed(self) -> None:
+        self._stop_stepping()
         waiting, self._waiting, self._latest = self._waiting, bytearray(), None
         self.monitor.update(np.frombuffer(waiting).reshape(-1, len(self.monitor.channels)))
 
+    def _stop_stepping(self) -> None:
+        if self._stepper:
+            self._stepper.stop()
+            self._stepper = self._latest = None
+
     def __getstate__(self) -> dict[str, Any]:
         """Settings and the Monitor's stored state, which outlast changes to its insides."""
+        self._stop_stepping()
         return {
             "version": _PICKLE_VERSION,
             "channels": self.monitor.channels,

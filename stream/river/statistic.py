@@ -45,5 +45,5 @@ class Coupling(stats.base.Bivariate):
 
     def get(self) -> float | None:
         """The value over the current window, full or not; None while it is undefined."""
-        value = float(self._buffered.now()[self.column or self.measure][0, 0])
+        value = self._buffered.value(self.column or self.measure)
         return None if math.isnan(value) else value

@@ -1,8 +1,10 @@
 """Compiles or loads the kernels that a run may need, so that none delays a live stream."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from ordstream.operators import Histogram, Measures
+from ordstream.operators import Histogram, Measures, SettingsError
 from ordstream.operators.alignment.aligner import Aligner
 from ordstream.operators.conditioning import BandPass
 from ordstream.operators.conditioning.cascade import Cascade
@@ -14,11 +16,13 @@ from ordstream.pipeline.plan import Plan
 def warm_up_analysis(plan: Plan) -> None:
     if plan.analysis and (pair := plan.trial(2)):
         _exercise(pair)
-        # Many pairs of a small group are counted by another kernel, and alerts keep a sliding
+        # Many pairs of a small group are counted by other kernels, and alerts keep a sliding
         # window whatever the analysis does.
-        if (small := pair.group.size <= MOST_PLANES) or plan.settings.alerts.wanted:
-            ending = Histogram(64, 64), Measures("similarity_distance")
-            _exercise(plan.trial(16 if small else 2, *ending) or pair)
+        if pair.group.size <= MOST_PLANES:
+            with suppress(SettingsError):  # the joint coupling complexity takes fewer channels
+                _exercise(plan.trial(16) or pair)
+        if plan.settings.alerts.wanted:
+            _exercise(plan.trial(2, Histogram(256, 256), Measures("similarity_distance")) or pair)
     if any(isinstance(operator, Cascade) for operator in plan.filters):
         BandPass(1, 2, rate=10).update(np.zeros((8, 2)))
 

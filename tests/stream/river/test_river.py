@@ -208,3 +208,24 @@ def test_pickles_of_the_first_release_go_on():
     assert updated(statistic, samples[25:]).get() == expected
     taught(features, dicts(samples[25:], "xy"))
     assert features.transform_one({}) == {"entropy(x, y)": expected}
+
+
+@pytest.mark.parametrize(
+    "settings", [{"window": 40}, {"window": 300, "lag": -3, "delay": 2}, {"window": 5, "lag": 1}]
+)
+def test_a_value_after_every_few_samples_is_that_of_a_monitor(settings):
+    random = np.random.default_rng(0)
+    samples = np.round(3 * random.normal(size=(20_000, 2)))
+    samples[random.random(samples.shape) < 0.02] = np.nan
+    coupling, monitor = Coupling(**settings), Monitor(["x", "y"], hop=2**53, **settings)
+    sizes, stepped = random.choice([0, 1, 1, 1, 2, 7, 30, 200], 400), 0
+    for number, part in enumerate(np.split(samples, np.cumsum(sizes))):
+        for x, y in part.tolist():
+            coupling.update(x, y)
+        monitor.update(part)
+        expected = monitor.now()["similarity_distance"].item()
+        assert coupling.get() == (None if np.isnan(expected) else expected)
+        stepped += coupling._buffered._stepper is not None
+        if number % 150 == 149:
+            coupling = pickle.loads(pickle.dumps(coupling))
+    assert stepped > 300
