@@ -31,10 +31,11 @@ def steadiness(products: NDArray[np.float32], delay: int) -> tuple[float, float]
     """
     blocks = min(max(len(products) // (8 * delay), 16), _MOST_BLOCKS)
     sums = np.add.reduceat(products, np.arange(blocks) * len(products) // blocks).astype(float)
-    squares = (sums - sums[np.arange(-1, blocks - 1)]) ** 2
-    if not (total := float(squares.sum())):
+    steps, squares = sums - sums[np.arange(-1, blocks - 1)], sums**2
+    if not steps.any():
         return (math.inf if sums[0] else 0.0), blocks
-    return abs(float(sums.sum())) / math.sqrt(total / 2), 2 * total**2 / float(squares @ squares)
+    contributing = float(squares.sum() ** 2 / (squares @ squares))
+    return abs(float(sums.sum())) / math.sqrt(steps @ steps / 2), 2 * min(contributing, blocks / 3)
 
 
 def threshold(p_values: NDArray[np.float64]) -> float:

@@ -60,6 +60,12 @@ def test_an_exact_copy_gets_its_exact_lag_at_the_shortest_delay():
     assert (found.delay, found.lag, found.similarity_distance) == (1, 300, 0)
 
 
+def test_a_hole_does_not_cast_doubt_on_an_exact_copy():
+    samples = twins(rng(), 3000, white, noise=0)
+    samples[1000:1500] = np.nan
+    assert scanned(*samples.T).p < 1e-20
+
+
 def test_noise_alone_seldom_makes_one_twin_lead():
     assert sum(scanned(*twins(rng(seed), 3000).T).lag != 0 for seed in range(20)) <= 2
 
