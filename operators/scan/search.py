@@ -12,7 +12,8 @@ from ordstream.operators.errors import SettingsError
 from ordstream.operators.scan.chance import threshold
 from ordstream.operators.scan.record import Record
 from ordstream.operators.scan.shifts import FEWEST_PATTERNS, Peak, Shifts
-from ordstream.operators.transcript import check_pair_count
+
+Pairs = Sequence[tuple[int, int]]
 
 MOST_PAIRS = 50_000
 FEWEST_DELAYS_IN_RECORD = 20
@@ -62,7 +63,7 @@ class Finding:
 
 def search(
     record: Record,
-    pairs: Sequence[tuple[int, int]] | None = None,
+    pairs: Pairs | None = None,
     *,
     delays: Sequence[int] | None = None,
     lags: Sequence[int] | None = None,
@@ -75,15 +76,7 @@ def search(
     >>> str(found.verdict), found.delay, found.lag, found.similarity_distance
     ('opposed', 1, 7, 1.0)
     """
-    width = len(record.channels)
-    check_pair_count(count := math.comb(width, 2) if pairs is None else len(pairs))
-    if count > MOST_PAIRS:
-        raise SettingsError(
-            f"a scan takes at most {MOST_PAIRS:,} pairs, not {count:,}. Choose channels or pairs."
-        )
-    pairs = pairs or list(itertools.combinations(range(width), 2))
-    if any(source == target for source, target in pairs):
-        raise SettingsError("a scan cannot test a channel against itself. Pair it with another.")
+    pairs = checked_pairs(pairs, len(record.channels))
     tried = usable_delays(record, delays)
     peaks = np.empty((len(pairs), len(tried), len(Peak._fields)))
     for step, delay in enumerate(tried):
@@ -106,6 +99,20 @@ def search(
         for (source, target), own, p in zip(pairs, peaks, p_values, strict=True)
     ]
     return sorted(_with_distances(record, findings), key=_rank)
+
+
+def checked_pairs(pairs: Pairs | None, channels: int) -> Pairs:
+    if not (count := math.comb(channels, 2) if pairs is None else len(pairs)):
+        raise SettingsError(
+            "a scan needs two channels. `ordstream inspect` shows what was skipped."
+        )
+    if count > MOST_PAIRS:
+        raise SettingsError(
+            f"a scan takes at most {MOST_PAIRS:,} pairs, not {count:,}. Choose channels or pairs."
+        )
+    if any(source == target for source, target in pairs or ()):
+        raise SettingsError("a scan cannot test a channel against itself. Pair it with another.")
+    return pairs or list(itertools.combinations(range(channels), 2))
 
 
 def usable_delays(record: Record, asked: Sequence[int] | None) -> list[int]:

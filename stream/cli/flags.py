@@ -7,7 +7,7 @@ import click
 from ordstream.settings.table import Setting, all_settings, names_in
 
 _SHOWN_AS = {
-    "SPAN": ("window", "hop", "half_life", "baseline"),
+    "SPAN": ("window", "hop", "half_life", "baseline", "delay", "lag", "first"),
     "DURATION": ("max_gap", "idle", "stall", "align", "tolerance", "lateness", "failover"),
     "SINK": ("to", "alerts", "dead_letters"),
     "A,B,…": ("channels", "measures", "thresholds"),

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any, cast
@@ -26,10 +27,12 @@ from ordstream.pipeline.analysis import Analysis, Steps, is_ours, place_of
 from ordstream.pipeline.choose_pairs import ChoosePairs
 from ordstream.pipeline.monitor import Monitor
 from ordstream.pipeline.pipeline import Pipeline
-from ordstream.pipeline.stage import Stream
+from ordstream.pipeline.stage import Stage, Stream
+from ordstream.pipeline.variants import Variant, combinations
 from ordstream.settings import TABLE_GROUPS, InputOptions, listed_channels
 from ordstream.settings.table import settings_from
 from ordstream.stages.intake.timeline import Timing
+from ordstream.stages.measuring import Unmeasured
 from ordstream.stages.order import stages
 
 _FEWEST_SURROGATES = 39
@@ -44,7 +47,14 @@ class Plan:
         self.sources = pipeline._sources
         self.channels = listed_channels(settings.input.channels)
         """What the source must deliver; empty for every signal."""
-        self.filters, self.analysis = split_at_encoder(pipeline._operators)
+        self.operators = pipeline._operators
+        self.variants = [
+            Variant(labels, *split_at_encoder(steps), alerts)
+            for labels, steps, alerts in combinations(self.operators, settings.alerts)
+        ]
+        self.filters, self.analysis = self.variants[0].filters, self.variants[0].analysis
+        self.ending: Callable[[], Stage] = Unmeasured
+        """The last stage, if nothing is measured."""
         self.timing = _stated_timing(settings.input)
         whole_number("--max-streams", settings.run.max_streams, 1, 10**7)
         self.idle_seconds = parse_duration(settings.run.idle, "--idle")
@@ -56,7 +66,8 @@ class Plan:
 
             if not self.analysis:
                 raise SettingsError("Alerts watch results. Put an encoder and the measures first.")
-            check_options(settings.alerts)
+            for variant in self.variants:
+                check_options(variant.alerts)
             self.stall_seconds = parse_duration(settings.alerts.stall, "--stall")
         self.identity = settings.chosen(*TABLE_GROUPS) | self.stream("").settings()
         """The settings, resolved as far as they can be without a stream."""
@@ -100,7 +111,7 @@ class Plan:
         pairing = Transcript(transcript._lags, horizon=transcript._horizon)
         encoder = copy(ours[0])
         if isinstance(encoder, OrdinalEncoder):
-            encoder._names = None
+            encoder._names = encoder._duration = None
         stream = StreamInfo(tuple(map(str, range(channels))), self.timing.rate or 1.0)
         threads = min(self.settings.analysis.threads, 1)
         return Analysis([encoder, pairing, *(ending or (small, ours[-1]))], stream, threads)

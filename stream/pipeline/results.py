@@ -12,7 +12,10 @@ from ordstream.pipeline.observer import Observer, StreamStatus, Update
 
 
 class StreamResults(Results):
-    """The `Results` of one `stream`, with its `pairs`, each row's `time`, and alert `events`."""
+    """The `Results` of one `stream`, with its `pairs`, each row's `time`, and alert `events`.
+
+    `labels` give each pair's band, delay or lag, where these are listed or chosen by a scan.
+    """
 
     def __init__(self, rows: Rows, events: list[Event]) -> None:
         super().__init__(rows.sample, dict(rows.columns))
@@ -22,6 +25,7 @@ class StreamResults(Results):
             rows.times,
             events,
         )
+        self.labels = rows.labels
 
 
 class Collector(Observer):

@@ -11,7 +11,7 @@ import numpy as np
 from ordstream.connectors.payloads import Block, Event, Layout, Readings, Rejected
 from ordstream.operators import StreamInfo
 from ordstream.operators.base import State, merged, nest, unnest
-from ordstream.pipeline.analysis import Analysis
+from ordstream.pipeline.analysis import Analysis, Steps
 from ordstream.pipeline.observer import StreamStatus, Update
 from ordstream.pipeline.state_format import json_array
 
@@ -31,6 +31,10 @@ class Context:
     """What the next operator is told."""
     operators: dict[str, Any] = field(default_factory=dict)
     """The resolved settings of the operators so far."""
+    labels: dict[str, Any] = field(default_factory=dict)
+    """The `band`, `delay` or `lag` that the rows will name; a list has a value for each pair."""
+    chosen: Steps | None = None
+    """The measuring operators, where a scan has settled them."""
     measured: Analysis | None = None
 
     @property
@@ -91,6 +95,8 @@ class Stage(ABC):
 class Stream:
     def __init__(self, name: str, stages: Sequence[Stage]) -> None:
         self.name, self.stages = name, stages
+        self.given = Context(name)
+        """The first stage's context."""
         self._prepared = 0
         self.counted_before: Counter[str] = Counter()
         """What `status` leaves out of the counters."""
@@ -131,7 +137,7 @@ class Stream:
 
     def _prepare_next(self) -> None:
         index = self._prepared
-        self.stages[index].prepare(self.stages[index - 1].onward() if index else Context(self.name))
+        self.stages[index].prepare(self.stages[index - 1].onward() if index else self.given)
         self._prepared += 1
 
     def settings(self) -> dict[str, Any]:
@@ -149,8 +155,10 @@ class Stream:
         if not self.started or self.stages[-1].onward().measured is None:
             return None
         (counters := self.counters()).subtract(self.counted_before)
-        known = {key: value for stage in self.stages for key, value in stage.status().items()}
-        return StreamStatus(counters=dict(counters), settings=self.settings(), **known)
+        return StreamStatus(counters=dict(counters), settings=self.settings(), **self.known())
+
+    def known(self) -> dict[str, Any]:
+        return {key: value for stage in self.stages for key, value in stage.status().items()}
 
     def get_state(self) -> State:
         state = nest({stage.name: stage.get_state() for stage in self.stages[: self._prepared]})

@@ -49,8 +49,21 @@ class AnalysisOptions:
         "Default: similarity_distance, entropy, js_distance and order_classes.",
     ] = None
     length: Annotated[int, "Samples in a pattern, 2 to 8."] = 3
-    delay: Annotated[int, "The spacing of a pattern's samples."] = 1
-    lag: Annotated[str, "Samples by which the target follows: 3, or several: -5..5 or 0,2,4."] = "0"
+    delay: Annotated[
+        tuple[str, ...],
+        "The spacing of a pattern's samples: 4, 250ms, auto, or several, each with its own rows: "
+        "1,8,64. Default: 1.",
+    ] = ()
+    lag: Annotated[
+        tuple[str, ...],
+        "How far the target follows: 3, 7s, auto for each pair's own, or several, of which each "
+        "row shows the best: -5..5 or 0,2,4. Default: 0.",
+    ] = ()
+    first: Annotated[
+        str | None,
+        "How much of a stream is scanned. Default: for auto 10 windows, and 5,000 samples at "
+        "least; for scan a whole file, or what a live source brings in 10 s.",
+    ] = None
     horizon: Annotated[int, "Samples that transfer entropy looks ahead."] = 1
     ties: Annotated[Literal["random", "first"], "How equal values are ordered."] = "random"
     seed: Annotated[int, "Seeds ties and surrogates."] = 0
@@ -67,6 +80,11 @@ class AnalysisOptions:
     pipeline: Annotated[
         str | None, "Use the Python pipeline or operator called name in a module: module:name."
     ] = None
+
+    @property
+    def automatic(self) -> tuple[str, ...]:
+        """The options that a scan is to choose."""
+        return tuple(name for name in ("delay", "lag") if "auto" in items(getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -122,6 +140,11 @@ class Settings:
 
 def listed_channels(texts: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
+
+
+def items(texts: tuple[str, ...]) -> list[str]:
+    """The distinct values of an option that takes lists and can be repeated."""
+    return list(dict.fromkeys(item.strip().lower() for text in texts for item in text.split(",")))
 
 
 def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> str:

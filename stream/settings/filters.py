@@ -9,8 +9,10 @@ class FilterOptions:
     """Filters"""
 
     band: Annotated[
-        str | None, "Keep a band: delta, theta, alpha, beta, gamma, or its edges in Hz, as in 8-13."
-    ] = None
+        tuple[str, ...],
+        "Keep a band: delta, theta, alpha, beta, gamma, or its edges in Hz, as in 8-13. "
+        "Several each get their own rows: theta,alpha.",
+    ] = ()
     notch: Annotated[float | None, "Remove mains hum at this frequency: 50 or 60."] = None
     decimate: Annotated[
         int | None, "Low-pass, then keep one in so many samples. Windows count those kept."

@@ -21,10 +21,10 @@ from ordstream.operators.conditioning import (
     Notch,
 )
 from ordstream.operators.errors import whole_number
-from ordstream.operators.transcript import MOST_LAGS
 from ordstream.pipeline.choose_pairs import ChoosePairs
 from ordstream.pipeline.monitor import plain_encoder
-from ordstream.settings import AnalysisOptions, Settings, listed_channels
+from ordstream.pipeline.variants import one_of
+from ordstream.settings import AnalysisOptions, Settings, items, listed_channels
 from ordstream.settings.filters import FilterOptions
 from ordstream.settings.groups import named_group
 
@@ -45,8 +45,8 @@ def filter_operators(options: FilterOptions) -> Iterator[Operator[Any, Any]]:
         yield AverageReference(_reference_names(options.rereference) or None)
     if options.notch is not None:
         yield Notch(options.notch)
-    if options.band is not None:
-        yield BandPass(*_band_edges(options.band))
+    if bands := {_band_edges(band): band for band in items(options.band)}:
+        yield one_of("band", {band: BandPass(*edges) for edges, band in bands.items()})
     factor = 1 if options.decimate is None else options.decimate
     if whole_number("--decimate", factor, 1, Decimate.LARGEST_FACTOR) > 1:
         yield Decimate(factor)
@@ -57,7 +57,7 @@ def analysis_operators(settings: Settings) -> Iterator[Operator[Any, Any]]:
     if options.pair or (channels and channels != source_channels(settings)):
         yield ChoosePairs(channels, options.pair)
     yield _encoder(options)
-    yield Transcript(_lags(options.lag), horizon=options.horizon)
+    yield Transcript(fixed_values(options, "lag") or 0, horizon=options.horizon)
     spans = {"half_life": options.half_life, "surrogates": options.surrogates, "seed": options.seed}
     yield Histogram(options.window, options.hop, **spans)  # type: ignore[arg-type]
     named = not any(map(str.isdigit, options.reference))
@@ -84,13 +84,31 @@ def source_channels(settings: Settings) -> tuple[str, ...]:
     return tuple(dict.fromkeys(wanted + references))
 
 
+def fixed_values(options: AnalysisOptions, name: str) -> list[str]:
+    """Those of `delay` or `lag`; none if it is left out or left to a scan."""
+    values = items(getattr(options, name))
+    if "auto" in values and len(values) > 1:
+        raise SettingsError(f"--{name} auto cannot be one of several. Give auto, or a list.")
+    return [] if "auto" in values else values
+
+
 def _encoder(options: AnalysisOptions) -> Operator[Any, Any]:
     group = None if options.group is None else named_group(options.group)
     edges = None if options.thresholds is None else _numbers(options.thresholds, "--thresholds")
-    ordinal = OrdinalEncoder(options.length, options.delay, ties=options.ties, seed=options.seed)
+    ordinal = {
+        delay: OrdinalEncoder(options.length, delay, ties=options.ties, seed=options.seed)
+        for delay in fixed_values(options, "delay") or ["1"]
+    }
+    if options.first is not None and not options.automatic:
+        raise SettingsError("--first is for --delay auto and --lag auto. Add one, or leave it out.")
     if (plain := plain_encoder(group, edges)) is None:
-        return ordinal
-    if (options.length, options.delay, options.ties) != (3, 1, "random"):
+        return one_of("delay", ordinal)
+    if options.automatic:
+        raise SettingsError(
+            f"--{options.automatic[0]} auto scans ordinal patterns, which --group and --thresholds "
+            "replace. Give a number."
+        )
+    if (options.length, list(ordinal), options.ties) != (3, ["1"], "random"):
         logging.getLogger(__name__).warning(
             "--length, --delay and --ties shape ordinal patterns, so they do nothing beside "
             "--group or --thresholds."
@@ -118,14 +136,13 @@ def _reference_names(text: str) -> tuple[str, ...]:
 
 
 def _band_edges(text: str) -> tuple[float, float]:
-    plain = text.strip().lower()
-    if edges := _EDGES.fullmatch(plain):
+    if edges := _EDGES.fullmatch(text):
         return float(edges[1]), float(edges[2])
-    if plain not in _BANDS:
+    if text not in _BANDS:
         raise SettingsError(
             f"--band {text!r} is not a band. Give {', '.join(_BANDS)}, or edges in Hz, as in 8-13."
         )
-    return _BANDS[plain]
+    return _BANDS[text]
 
 
 def _numbers(text: str, option: str) -> list[float]:
@@ -133,16 +150,3 @@ def _numbers(text: str, option: str) -> list[float]:
         return [float(number) for number in text.split(",")]
     except ValueError:
         raise SettingsError(f"{option} {text!r} is not a list of numbers, such as 0,1.5.") from None
-
-
-def _lags(text: str) -> list[int]:
-    lags: list[int] = []
-    for item in text.split(","):
-        first, dots, last = item.partition("..")
-        try:
-            lags += range(int(first), int(last if dots else first) + 1)[: MOST_LAGS + 1]
-        except ValueError:
-            lags = []
-        if not lags:
-            raise SettingsError(f"--lag {text!r} is not in whole samples. Give 3, -5..5 or 0,2,4.")
-    return lags

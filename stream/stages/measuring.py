@@ -52,12 +52,19 @@ class Measuring(Stage):
                 "two, or pair it with itself and set --lag. "
                 "`ordstream inspect` shows what was skipped."
             )
-        analysis = self._analysis = Analysis(self._templates, info, self._threads)
+        analysis = self._analysis = Analysis(context.chosen or self._templates, info, self._threads)
         settings = self._resolved = analysis._settings() | {"analysed": list(info.channels)}
         if "pair" in settings:
             settings["pair"] = list(map(":".join, analysis.pairs))
         operators = merged([context.operators, settings])
-        self.context = replace(context, measured=analysis, operators=operators)
+        labels = dict(context.labels)
+        if "delay" in labels:  # in samples, however it was typed
+            labels["delay"] = settings["delay"]
+        self.context = replace(context, measured=analysis, operators=operators, labels=labels)
+        self._labels = {
+            name: tuple(value) if isinstance(value, list) else (value,) * len(analysis.pairs)
+            for name, value in labels.items()
+        }
         rows = _VALUES_AT_ONCE // (len(analysis.pairs) * len(analysis.columns))
         self._at_once = max(rows, 1) * analysis.hop
         _warn_about(analysis, settings)
@@ -109,10 +116,8 @@ class Measuring(Stage):
             self._due = {key: values[first:] for key, values in self._due.items()}
         elif times is not None:
             times = times[results.sample - before - 1]
-        context = self.context
-        return Rows(
-            context.stream, self._analysis.pairs, results.sample, times, results, context.layout.utc
-        )
+        stream, pairs, utc = self.context.stream, self._analysis.pairs, self.context.layout.utc
+        return Rows(stream, pairs, results.sample, times, results, utc, self._labels)
 
     def settings(self) -> dict[str, Any]:
         return self._resolved or settings_of(self._templates, self._templates)

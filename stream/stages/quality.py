@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.channels import listed
 from ordstream.operators.base import State
+from ordstream.operators.scan.time_scale import above_noise
 from ordstream.pipeline.observer import Update
 from ordstream.pipeline.stage import Context, Stage
 
 HEAVILY_TIED = 0.25
 _MOST_NAMED = 8
+_JUDGED_SAMPLES = 1024
 
 logger = logging.getLogger(__name__)
 
@@ -99,19 +101,45 @@ class QualityCheck(Stage):
     def prepare(self, context: Context) -> None:
         self.context, self._quality = context, Quality(context.layout.channels)
         self._due, self._warned_of = max(context.analysis.window or 0, 100), set[str]()
+        # Whoever lists delays, or leaves them to a scan, needs no hint.
+        wanted = "delay" in context.operators and "delay" not in context.labels
+        self._opening: list[NDArray[Any]] | None = [] if wanted else None
 
     def update(self, item: Update) -> list[Update]:
         before = self._quality.samples
         for block in item.signals:
+            if self._opening is not None:
+                room = _JUDGED_SAMPLES - self._quality.samples
+                self._opening.append(block.samples[:room, :_MOST_NAMED].copy())
+                if len(block.samples) >= room:
+                    self._warn_of_noise()
             self._quality.update(block.samples)
         if before < self._due <= self._quality.samples:
-            self.finish()
+            self._warn_of_ties()
         return [item]
 
     def finish(self) -> list[Update]:
+        self._warn_of_noise()
+        self._warn_of_ties()
+        return []
+
+    def _warn_of_noise(self) -> None:
+        opening, self._opening = self._opening, None
+        if not opening:
+            return
+        samples, delay = np.concatenate(opening).T, self.context.operators["delay"]
+        judged = zip(self.context.layout.channels, samples, strict=False)
+        noisy = [name for name, values in judged if above_noise(values, delay)]
+        if 2 * len(noisy) >= len(samples):
+            logger.warning(
+                "%s: mostly noise at delay %d: %s. The coupling of the slower signal beneath will "
+                "not show. `ordstream scan`, or --delay auto, finds the delay at which it does.",
+                *(self.context.stream, delay, listed(noisy, _MOST_NAMED)),
+            )
+
+    def _warn_of_ties(self) -> None:
         if tie_rule := self.context.operators.get("ties"):
             self._quality.warn(self.context.stream, tie_rule, self._warned_of)
-        return []
 
     def status(self) -> dict[str, Any]:
         return {"ties": self._quality.ties}
@@ -121,3 +149,4 @@ class QualityCheck(Stage):
 
     def set_state(self, state: State) -> None:
         self._quality.set_state(state)
+        self._opening = None

@@ -146,7 +146,7 @@ def test_gaps_and_clock_resets(table, jump, n):
         ("--window 2000000000", "limit is 2 GiB"),
         ("--window 100 --half-life 10", "one or the other"),
         ("--length 9", "from 2 to 8"),
-        ("--lag 1s", "whole samples"),
+        ("--lag soon", "whole samples"),
         ("--lag 0..999999999999", "number of lags"),
         ("--measures entropie", "Did you mean entropy?"),
         ("--reference unifrom", "uniform, independent"),

@@ -1,0 +1,71 @@
+"""Several delays or bands in one pipeline."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ordstream.operators import Operator, SettingsError
+from ordstream.pipeline.analysis import Steps
+from ordstream.settings.alerts import AlertOptions
+
+MOST_VARIANTS = 64
+
+
+class Variant(NamedTuple):
+    labels: dict[str, str]
+    """As typed; empty if it is the only one."""
+    filters: Steps
+    analysis: Steps
+    alerts: AlertOptions
+
+
+class Alternatives(Operator[Any, Any]):
+    """Holds a place in a pipeline, which each of `operators` takes in a variant of its own."""
+
+    def __init__(self, label: str, operators: Mapping[str, Operator[Any, Any]]) -> None:
+        self.label, self.operators = label, operators
+
+    def update(self, block: Any) -> Any:
+        raise SettingsError(f"several values of --{self.label} need a pipeline.")
+
+
+def one_of(label: str, operators: Mapping[str, Operator[Any, Any]]) -> Operator[Any, Any]:
+    return Alternatives(label, operators) if len(operators) > 1 else next(iter(operators.values()))
+
+
+def combinations(
+    operators: Steps, alerts: AlertOptions
+) -> Iterator[tuple[dict[str, str], Steps, AlertOptions]]:
+    """Every combination of the alternatives: its labels, operators and alerts."""
+    places = {n: step for n, step in enumerate(operators) if isinstance(step, Alternatives)}
+    if (count := math.prod(len(step.operators) for step in places.values())) > MOST_VARIANTS:
+        raise SettingsError(
+            f"--delay and --band give {count:,} combinations, and the limit is {MOST_VARIANTS}. "
+            "List fewer, or let `ordstream scan` search the delays."
+        )
+    for names in itertools.product(*(step.operators for step in places.values())):
+        labels, steps = {}, list(operators)
+        for (place, step), name in zip(places.items(), names, strict=True):
+            labels[step.label], steps[place] = name, step.operators[name]
+        yield labels, steps, _own_alerts(alerts, labels, count)
+
+
+def _own_alerts(options: AlertOptions, labels: Mapping[str, str], variants: int) -> AlertOptions:
+    """The variants share the stream's false alarms, and each has a baseline file of its own."""
+    if not labels or not options.seeks_changes:
+        return options
+    from ordstream.stages.alerts.baseline_file import names_file
+    from ordstream.stages.alerts.sensitivity import parse_false_alarms
+
+    def own(text: str | None) -> str | None:
+        if text is None or not names_file(text):
+            return text
+        stem, _, suffix = text.rpartition(".")
+        return ".".join([stem, *map("-".join, labels.items()), suffix])
+
+    count, seconds = parse_false_alarms(options.false_alarms)
+    share = f"{count / variants:.12g}" + (f"/{seconds:f}s" if seconds else "")
+    files = own(options.baseline), own(options.save_baseline)
+    return replace(options, false_alarms=share, baseline=files[0], save_baseline=files[1])
