@@ -1,6 +1,7 @@
 """Timing and reporting for all benchmarks.
 
-A benchmark is a module in this folder with a `measure()` that yields `Result`s.
+A benchmark is a module in this folder with a `measure()` that yields `Result`s, or with `ROWS`:
+functions that each return or yield them, and can be run alone.
 """
 
 import statistics
@@ -37,3 +38,9 @@ def speedup(work: str, baseline: str, ours: float, theirs: float, target: float)
     """The result for a row whose target is "at least `target` times as fast"."""
     outcome = f"{theirs / ours:,.2f}× ({ours:.3g} s against {theirs:.3g} s)"
     return Result(work, baseline, outcome, f"≥ {target:,g}×", theirs / ours >= target)
+
+
+def slowdown(work: str, baseline: str, ours: float, theirs: float, target: float) -> Result:
+    """The result for a row whose target is "at most `target` times the time"."""
+    outcome = f"{ours / theirs:,.2f}× the time ({ours:.3g} s against {theirs:.3g} s)"
+    return Result(work, baseline, outcome, f"≤ {target:,g}×", ours / theirs <= target)

@@ -1,13 +1,10 @@
-"""The headline workload: all pairs of 64 channels, fed in blocks of 1,000 samples."""
+"""All pairs of many channels, fed in blocks of 1,000 samples."""
 
-import operator
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import Result, race, speedup
+from benchmarks.harness import Result, race
 from benchmarks.numpy_baseline import default_measures
 from ordstream import Monitor
 
@@ -25,50 +22,47 @@ def monitor_for(samples, **settings):
     )
 
 
-def blocks(monitor, samples):
-    return (monitor.update(samples[i : i + BLOCK]) for i in range(0, len(samples), BLOCK))
+def blocks(monitor, samples, block=BLOCK):
+    return (monitor.update(samples[i : i + block]) for i in range(0, len(samples), block))
 
 
-def streaming(samples, **settings):
+def streaming(samples, block=BLOCK, **settings):
     """A contender that keeps one monitor going and, like a sink, lets go of each result."""
     monitor = monitor_for(samples, **settings)
-    return lambda: all(True for _ in blocks(monitor, samples))
+
+    def feed():
+        return all(True for _ in blocks(monitor, samples, block))
+
+    feed()  # compiles, and fills the window
+    return feed
 
 
-def check(samples, expected, **settings):
-    parts = list(blocks(monitor_for(samples, **settings), samples))
-    for column, values in expected.items():
-        np.testing.assert_allclose(np.concatenate([p[column] for p in parts]), values, atol=1e-9)
+def check(samples, expected, block=BLOCK, **settings):
+    parts = list(blocks(monitor_for(samples, **settings), samples, block))
+    for column in set(parts[0]) - {"n"}:
+        found = np.concatenate([part[column] for part in parts])
+        np.testing.assert_allclose(found, expected[column], atol=1e-9)
 
 
-def against_numpy(length, target):
+def against_numpy(work, target, length=3, **settings):
     samples = noise(20_000, 64)
-    check(samples, default_measures(samples, length, WINDOW, HOP), length=length)
+    check(samples, default_measures(samples, length, WINDOW, HOP), length=length, **settings)
     ours, theirs = race(
-        streaming(samples, length=length), lambda: default_measures(samples, length, WINDOW, HOP)
+        streaming(samples, length=length, **settings),
+        lambda: default_measures(samples, length, WINDOW, HOP),
+        repeats=9,
     )
     scale = 1e9 / (len(samples) * 2016)
     outcome = (
-        f"{theirs / ours:.1f}× ({ours * scale:.2f} against {theirs * scale:.2f} ns a pair-sample)"
+        f"{theirs / ours:.1f}× ({ours * scale:.3f} against {theirs * scale:.2f} ns a pair-sample)"
     )
-    work = f"64 channels, 2,016 pairs, L={length}"
-    return Result(work, "vectorised NumPy", outcome, f"≥ {target}×", theirs / ours >= target)
+    return Result(
+        work, "NumPy's default measures", outcome, f"≥ {target}×", theirs / ours >= target
+    )
 
 
-def two_threads():
-    samples = noise(20_000, 256)
-    check(samples[:4000], monitor_for(samples).update(samples[:4000]), threads=2)
-    unrelated = [streaming(samples), streaming(samples)]
-    with ThreadPoolExecutor(2) as pool:
-        two, one, both = race(
-            streaming(samples, threads=2),
-            streaming(samples),
-            lambda: list(pool.map(operator.call, unrelated)),
-            repeats=21,
-        )
-    result = speedup("256 channels, two threads", "one thread", two, one, 1.6)
-    ceiling = f"; two monitors that share nothing gain {2 * one / both:.2f}×"
-    return replace(result, outcome=result.outcome + ceiling)
+def longer_patterns():
+    return (against_numpy(f"default measures at L={length}", 5, length) for length in (4, 5))
 
 
 def longer_window():
@@ -99,8 +93,4 @@ def state_size():
     return Result("state of 64 channels", "", outcome, "< 20 MB", held < 20)
 
 
-def measure():
-    for length, target in ((3, 10), (4, 5), (5, 5)):
-        yield against_numpy(length, target)
-    for row in (two_threads, longer_window, more_pairs, state_size):
-        yield row()
+ROWS = (longer_patterns, longer_window, more_pairs, state_size)

@@ -79,7 +79,8 @@ def against_infomeasure():
     return speedup("transfer entropy, 50,000 raw samples", "infomeasure, ordinal", ours, slow, 1000)
 
 
-def measure():
-    yield from (long_recording(length) for length in (3, 5))
-    for row in (every_sample, against_pyinform, against_infomeasure):
-        yield row()
+def long_recordings():
+    return (long_recording(length) for length in (3, 5))
+
+
+ROWS = (long_recordings, every_sample, against_pyinform, against_infomeasure)

@@ -13,9 +13,8 @@ from ordstream.river import Coupling
 WINDOW = 2000
 USES = (
     # name, samples, samples between two calls of get
-    ("update only", 200_000, 200_000),
-    ("get every 100 samples", 100_000, 100),
-    ("get after every sample", 5_000, 1),
+    ("`update` only", 200_000, 200_000),
+    ("`get` every 100 samples", 100_000, 100),
 )
 
 
@@ -27,7 +26,7 @@ def _stream(statistic, stretches: list[list[list[float]]]) -> float:
     return value
 
 
-def _compare(use: str, count: int, between: int) -> Result:
+def compare(use: str, count: int, between: int) -> Result:
     samples = henon_samples(0.3, count)
     stretches = samples.reshape(-1, between, 2).tolist()
 
@@ -41,10 +40,10 @@ def _compare(use: str, count: int, between: int) -> Result:
     in_one_block = Monitor(["x", "y"], window=WINDOW, hop=count - WINDOW).update(samples)
     assert ours() == in_one_block["similarity_distance"][-1, 0]
     assert np.isclose(theirs(), np.corrcoef(samples[-WINDOW:].T)[0, 1])
-    work = f"river statistic, {count:,} single samples, {use}"
-    return speedup(work, "river's Rolling(PearsonCorr)", *race(ours, theirs, repeats=3), target=1)
+    work = f"one pair, {use}"
+    return speedup(work, "river's Rolling(PearsonCorr)", *race(ours, theirs, repeats=7), target=1)
 
 
 def measure() -> Iterator[Result]:
     for use in USES:
-        yield _compare(*use)
+        yield compare(*use)

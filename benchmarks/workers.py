@@ -6,6 +6,7 @@ The settings are the defaults: window 1,000, hop 100. The broker shares the mach
 import json
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -21,13 +22,14 @@ from tests.stream.runtime.cluster.rig import COMMAND, Rig, block_message
 from tests.support import invoke
 
 WINDOW, HOP, PARTITIONS = 1000, 100, 8
+RUN, WORKER = (*COMMAND, "run"), (*COMMAND, "worker")
+FORWARDER = (sys.executable, Path(__file__).with_name("forwarder.py"))
 Messages = Iterable[tuple[str, bytes]]
 
 
 def measure() -> Iterator[Result]:
     with Broker() as broker:
         yield from throughput(broker, streams=200, length=50_000, block=1000)
-        yield message_rate(broker)
         yield from recovery(broker)
         yield from footprint(broker)
 
@@ -54,9 +56,9 @@ def _rows(streams: int, length: int) -> int:
 def throughput(broker: Broker, streams: int, length: int, block: int) -> Iterator[Result]:
     work = f"{streams} streams × {length:,} samples, binary blocks of {block:,}"
     sizes = streams, length, block
-    alone, expected = _backlog(broker, ["run"], *sizes)
-    one, found = _backlog(broker, ["worker"], *sizes)
-    two, shared = _backlog(broker, ["worker", "worker"], *sizes)
+    alone, expected = _backlog(broker, [RUN], *sizes)
+    one, found = _backlog(broker, [WORKER], *sizes)
+    two, shared = _backlog(broker, [WORKER, WORKER], *sizes)
     assert found == shared == expected
     samples = streams * (length - WINDOW)
     first = f"one worker, {samples / one:,.0f} samples/s: {work}"
@@ -66,12 +68,21 @@ def throughput(broker: Broker, streams: int, length: int, block: int) -> Iterato
     yield Result(f"two workers, {samples / two:,.0f} samples/s: {work}", "one", _ratio(two, one))
 
 
-def message_rate(broker: Broker, streams: int = 10_000, hops: int = 5) -> Result:
-    """With so many streams no transaction has two messages of one, just as in live traffic."""
-    seconds, found = _backlog(broker, ["worker"], streams, WINDOW + hops * HOP, HOP)
-    assert [len(values) for values in found.values()] == [1 + hops] * streams
-    work = f"one worker, {streams:,} streams, messages of {HOP} samples that each give a row"
-    return Result(work, "", f"{streams * hops / seconds:,.0f} messages/s")
+def against_forwarding(broker: Broker, streams: int = 10_000, hops: int = 5) -> Result:
+    """Messages of one hop. With so many streams, few polls have two of one, as in live traffic."""
+    rates = []
+    for command in (WORKER, FORWARDER):
+        seconds, found = _backlog(broker, [command], streams, WINDOW + hops * HOP, HOP)
+        assert [len(values) for values in found.values()] == [1 + hops] * streams
+        rates.append(streams * hops / seconds)
+    ours, theirs = rates
+    return Result(
+        f"a worker, {streams:,} streams, messages of {HOP} samples",
+        "Quix Streams only forwarding them",
+        f"{ours / theirs:.2f}× ({ours:,.0f} against {theirs:,.0f} messages/s)",
+        "≥ 0.5×",
+        ours / theirs >= 0.5,
+    )
 
 
 def _ratio(ours: float, theirs: float) -> str:
@@ -79,12 +90,12 @@ def _ratio(ours: float, theirs: float) -> str:
 
 
 def _backlog(
-    broker: Broker, commands: list[str], streams: int, length: int, block: int
+    broker: Broker, commands: list[tuple], streams: int, length: int, block: int
 ) -> tuple[float, dict[str, list[bytes]]]:
     """The backlog is one transaction, so it appears all at once to processes that are ready."""
     with _rig(broker) as rig:
         for command in commands:
-            rig.start(command=(*COMMAND, command))
+            rig.start(command=command)
         if len(commands) == 2:
             _await_halves(rig)
         rig.send(_blocks(range(streams), 0, WINDOW, WINDOW))
