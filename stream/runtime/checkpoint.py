@@ -1,20 +1,23 @@
 """The checkpoint folder: one file, replaced atomically, and a lock."""
 
-import os
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files.output import rename_over, sync_file, sync_folder
 from ordstream.connectors.interfaces import Position
 from ordstream.connectors.payloads import Block, Readings
 from ordstream.operators.base import State
 from ordstream.pipeline.plan import Plan
 from ordstream.pipeline.state_format import UnreadableError, seal, unseal
 from ordstream.runtime.resuming import changes, stored_settings, stream_state
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _MAGIC = b"ORDCHECK"
 _AFRESH = "or give a new --checkpoint folder to start afresh, which replaces the outputs"
@@ -94,10 +97,9 @@ class Checkpoint:
         try:
             with draft.open("wb") as file:
                 file.write(record)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._file)
-            os.fsync(self._lock)
+                sync_file(file)
+            rename_over(draft, self._file)
+            sync_folder(self._folder)
         except OSError as error:
             draft.unlink(missing_ok=True)
             raise ConnectorError(
@@ -106,29 +108,24 @@ class Checkpoint:
             ) from error
 
     def close(self) -> None:
-        os.close(self._lock)
+        self._lock.release()
 
 
-def _locked(folder: Path) -> int:
-    """The open folder. The system releases the lock however the process ends."""
-    import fcntl  # not on Windows, where everything but checkpoints can still be imported
+def _locked(folder: Path) -> "BaseFileLock":
+    from ordstream.runtime.locks import lock_folder  # slow to import, and seldom needed
 
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY)
+        lock = lock_folder(folder)
     except OSError as error:
         raise ConnectorError(
             f"cannot use {folder} for checkpoints: {error.strerror}. Give a writable folder."
         ) from error
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
+    if lock is None:
         raise ConnectorError(
             f"another process is using the checkpoint folder {folder}. "
             "Stop it, or give this run a folder of its own."
-        ) from None
-    return descriptor
+        )
+    return lock
 
 
 def _fingerprint(path: Path) -> tuple[str, int, int]:

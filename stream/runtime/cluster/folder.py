@@ -1,6 +1,5 @@
 """A worker's place on its machine: a folder of its own, and a name that outlives a crash."""
 
-import fcntl
 import hashlib
 import itertools
 import shutil
@@ -9,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+from ordstream.runtime.locks import lock_folder
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,9 @@ def free_folder(state_dir: Path, group: str) -> Iterator[WorkerFolder]:
     """The first one that no running worker holds."""
     for number in itertools.count(1):
         folder = state_dir.resolve() / group / f"worker-{number}"
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "lock").open("w") as lock:
+        if lock := lock_folder(folder):
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            yield WorkerFolder(folder)
+                yield WorkerFolder(folder)
+            finally:
+                lock.release()
             return
