@@ -35,6 +35,18 @@ def annotations_of(annotations: Sequence[Annotation], kept: range) -> tuple[Anno
     )
 
 
+def annotations_at(
+    annotations: Sequence[Annotation], rows: NDArray[np.intp]
+) -> tuple[Annotation, ...]:
+    """The annotations of `samples[rows]`, where `rows` rise but can skip and repeat."""
+    places = ((each, *rows.searchsorted([each.start, each.stop]).tolist()) for each in annotations)
+    return tuple(
+        Annotation(each.label, start, stop)
+        for each, start, stop in places
+        if start < stop or (each.start == each.stop and start < len(rows))
+    )
+
+
 @dataclass(slots=True)
 class Span:
     """Where a label holds: from when `start` samples had been received until `stop` had."""

@@ -35,6 +35,8 @@ class Source(ABC):
     """Every file it reads: outputs must not overwrite them, and checkpoints fingerprint them."""
     skipped: Mapping[str, str] = {}
     """Columns that are not taken for signals, each with the reason."""
+    has_columns: bool = False
+    """It reads a table, so the options about columns apply."""
     roles: Roles | None = None
     """What each column is, if the source has columns and has seen them."""
 

@@ -17,7 +17,9 @@ EVIDENT = (*(-nines for nines in _NINES), -999.25, -6999, -7999, 1e20, 9.9e37, 9
 """Conventions that no instrument gives as a reading far outside its others."""
 DOUBTFUL = (*_NINES, -99, -99.9, -99.99, -200, -127, 32767, -32767, -32768, 65535, 2**32 - 1)
 """These can also be where a sensor saturates."""
+_AS_STORED = frozenset([*EVIDENT, *DOUBTFUL, *np.array(EVIDENT + DOUBTFUL, "f4").tolist()])
 _FEWEST_READINGS = 8
+_FEWEST_SAMPLES = 100
 
 
 def missing_values(options: RoleOptions) -> tuple[tuple[float, ...], frozenset[str]]:
@@ -58,6 +60,27 @@ def isolated_codes(values: NDArray[np.float64], codes: Sequence[float]) -> tuple
     margin = (high / 2 - low / 2) * (1 if len(readings) > 100 else 8)
     outside = [code for code in codes if not low - margin <= code <= high + margin]
     return tuple(float(code) for code in outside if equals_any(values, [code]).any())
+
+
+def suspected_code(samples: NDArray[Any]) -> tuple[int, float] | None:
+    """A column and the code that recurs in it, from a look that is cheap enough for every block."""
+    if len(samples) < _FEWEST_SAMPLES:
+        return None
+    some = samples[:: len(samples) // 256 | 1].T.astype(np.float64, order="C")
+    ends = zip(np.fmin.reduce(some, 1).tolist(), np.fmax.reduce(some, 1).tolist(), strict=True)
+    for column, extremes in enumerate(ends):
+        if not _AS_STORED.isdisjoint(extremes):
+            for code in isolated_codes(some[column], EVIDENT + DOUBTFUL):
+                if equals_any(some[column], [code]).sum() > 1:
+                    return column, code
+    return None
+
+
+def doubt(code: float, channel: str) -> str:
+    return (
+        f"{code:.10g} lies far outside the other readings of {channel}. If it stands for no "
+        f"reading, give --missing {code:.10g}; if it is one, --missing none."
+    )
 
 
 def find_codes(

@@ -10,10 +10,15 @@ from ordstream.connectors.errors import ConnectorError
 def known_channels(
     wanted: Iterable[str], signals: Sequence[str], others: Sequence[str] = ()
 ) -> list[str]:
-    """The channels that `wanted` names or numbers. Each entry can be a list with commas."""
+    """The channels that `wanted` names or numbers."""
     found = []
-    for entry in wanted:
-        for name in [entry] if entry in (*signals, *others) else entry.split(","):
-            with suppress(ConnectorError):
-                found.append(find_channel(name, signals, others))
+    for name in entries(wanted, [*signals, *others]):
+        with suppress(ConnectorError):
+            found.append(find_channel(name, signals, others))
     return found
+
+
+def entries(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
+    """Lists are split at their commas, unless the comma belongs to one of `names`."""
+    lists = ([text] if text in names else text.split(",") for text in wanted)
+    return [name.strip() for some in lists for name in some if name.strip()]

@@ -1,14 +1,16 @@
 """Checking a decision that had to be made early against one made from more rows."""
 
 import shlex
+from collections.abc import Collection
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.roles.codes import doubt
 from ordstream.connectors.roles.decision import Role, Roles, Shape
 
 _TOO_LATE = "which its first rows did not show"
 
 
-def recheck(early: Roles, informed: Roles, where: str) -> list[str]:
+def recheck(early: Roles, informed: Roles, where: str, stated: Collection[float]) -> list[str]:
     """Raises ConnectorError if the results so far mean nothing; returns warnings otherwise."""
 
     def option(indices: tuple[int, ...]) -> str:
@@ -40,5 +42,7 @@ def recheck(early: Roles, informed: Roles, where: str) -> list[str]:
                 f"{name} is read as a signal, but later rows suggest another role ({role}). "
                 f"If it is none, give {remedy}."
             )
+    for index, found in informed.codes.items():
+        warnings += (doubt(code, informed.names[index]) for code in found if code not in stated)
     same = informed.columns == early.columns and not informed.codes
     return [*warnings, *(informed.warnings if same else ())]

@@ -1,12 +1,12 @@
 """Parsed samples of a wide or sparse table as what a source yields."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ordstream.connectors.interfaces import Position
-from ordstream.connectors.payloads import Annotation, Block, Readings, Times
+from ordstream.connectors.payloads import Block, Readings, Times
+from ordstream.connectors.readings import readings_of
 from ordstream.connectors.roles.decision import Shape
 from ordstream.connectors.text.plan import Plan
 from ordstream.connectors.text.rows import Samples
@@ -36,24 +36,6 @@ def blocks_of(
             yield block
         elif len((readings := readings_of(block, complete=True)).values):
             yield readings
-
-
-def readings_of(block: Block, complete: bool) -> Readings:
-    """The values that are not missing."""
-    assert block.times is not None
-    values = block.samples.astype(np.float64, copy=False)
-    row, column = np.nonzero(~np.isnan(values))
-    layout = block.layout
-    sensors = tuple(dict.fromkeys(layout.offered + layout.channels))
-    sensor = np.array([sensors.index(name) for name in layout.channels])[column]
-    readings = Readings(
-        block.stream, sensors, sensor, block.times[row], values[row, column], layout.utc, complete
-    )
-    spans = tuple(
-        Annotation(label, int(row.searchsorted(start)), int(row.searchsorted(stop)))
-        for label, start, stop in block.annotations
-    )
-    return replace(readings, annotations=spans)
 
 
 def past_midnight(times: Times, state: Position, key: str) -> None:

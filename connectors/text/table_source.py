@@ -39,7 +39,7 @@ class Piece(NamedTuple):
 class TableSource(Source):
     """A subclass calls `settle` before its first piece."""
 
-    seekable = True
+    seekable = has_columns = True
     endless = False
     """It may never end, so its readings cannot be sorted."""
     plan: Plan

@@ -6,6 +6,7 @@ from itertools import chain, islice
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.roles.codes import missing_values
 from ordstream.connectors.roles.recheck import recheck
 from ordstream.connectors.text import chunks
 from ordstream.connectors.text.chunk_parser import split_rows
@@ -56,7 +57,7 @@ def rechecked(
         yield chunk
     ahead = opening_of(plan.table, seen)
     informed = decide_roles(plan.table, plan.place, options, plan.decimal, ahead)
-    for warning in recheck(plan.roles, informed, plan.place.name):
+    for warning in recheck(plan.roles, informed, plan.place.name, missing_values(options.text)[0]):
         plan.place.warn(warning)
     yield from chain(last, incoming)
 

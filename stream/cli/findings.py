@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from ordstream.cli.messages import harmless
@@ -14,7 +15,10 @@ def findings_text(findings: dict[str, Any], addresses: Sequence[str]) -> str:
     parts = ["\n".join(_stream_lines(stream)) for stream in streams[:_STREAMS_SHOWN]]
     if len(streams) > _STREAMS_SHOWN:
         parts.append(f"{len(streams) - _STREAMS_SHOWN:,} more streams are listed by --json.")
-    if skipped := findings["skipped"]:
+    if columns := findings["columns"]:
+        parts.append("\n".join(_column_lines(findings["shape"], columns)))
+    shown = {column["name"] for column in columns}
+    if skipped := {name: why for name, why in findings["skipped"].items() if name not in shown}:
         parts.append("\n".join(["not signals", *(f"  {n}: {why}" for n, why in skipped.items())]))
     if streams:
         words = ["ordstream", "run", *addresses]
@@ -22,6 +26,20 @@ def findings_text(findings: dict[str, Any], addresses: Sequence[str]) -> str:
             words += [f"--{name}", ",".join(value) if isinstance(value, list) else str(value)]
         parts.append(f"worth trying\n  {shlex.join(words)}")
     return harmless("\n\n".join(parts))
+
+
+def _column_lines(shape: str, columns: Sequence[dict[str, str]]) -> Iterator[str]:
+    """Neighbours with the same role and reason share a line."""
+    groups = groupby(columns, lambda column: (column["role"], column["reason"]))
+    lines = [(_span([column["name"] for column in run]), *verdict) for verdict, run in groups]
+    name_width, role_width = (max(len(line[place]) for line in lines) for place in (0, 1))
+    yield f"columns  {shape}"
+    for names, role, reason in lines:
+        yield f"  {names:<{name_width}}  {role:<{role_width}}  {reason}"
+
+
+def _span(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
 
 
 def _stream_lines(stream: dict[str, Any]) -> Iterator[str]:

@@ -144,11 +144,14 @@ def inspect(
         fault = error
     streams = [survey.findings(stream) for stream, survey in surveyor.surveys.items()]
     skipped = dict(job.source.skipped) if job.source else {}
+    roles = job.source and job.source.roles
     # The first stream's findings stand at the top, as nearly every source has just one.
     first = streams[0] if streams else {}
     return {
         "version": FORMAT_VERSION,
         **first,
         "skipped": skipped,
+        "shape": roles and roles.shape,
+        "columns": [column._asdict() for column in roles.columns] if roles else [],
         "other_streams": streams[1:],
     }, fault

@@ -80,7 +80,8 @@ class Playback:
 
     def _read_ahead(self) -> Iterator[Batch]:
         batches = self._source.read()
-        if self._recorded:
+        # Each of several streams in one table waits for its own first times instead.
+        if self._recorded and not (self._source.roles and self._source.roles.stream):
             first: Batch = []
             times: dict[str, list[Times]] = {}
             try:

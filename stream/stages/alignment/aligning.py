@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.payloads import Block, Readings
+from ordstream.connectors.readings import readings_of
 from ordstream.operators.alignment.aligner import SECOND, to_ticks
 from ordstream.operators.base import State
 from ordstream.pipeline.stage import Context, Stage
@@ -33,7 +32,7 @@ class Aligning(Stage):
             assert item.times is not None
             self._labels.add(item.annotations, to_ticks(item.times))
         if isinstance(item, Block):
-            item = _readings(item, complete=self._recorded)
+            item = readings_of(item, complete=self._recorded)
         self._alignment = self._alignment or Alignment(self._options, self._wanted)
         return list(map(self._labelled, self._alignment.feed(item)))
 
@@ -63,14 +62,3 @@ class Aligning(Stage):
         self._alignment = Alignment(self._options, self._wanted)
         self._alignment.set_state(state)
         self._labels.set_state(state)
-
-
-def _readings(block: Block, complete: bool) -> Readings:
-    assert block.times is not None
-    values = block.samples.astype(np.float64, copy=False)
-    row, column = np.nonzero(~np.isnan(values))
-    layout = block.layout
-    sensors = tuple(dict.fromkeys(layout.offered + layout.channels))
-    sensor = np.array([sensors.index(name) for name in layout.channels])[column]
-    times = block.times[row]
-    return Readings(block.stream, sensors, sensor, times, values[row, column], layout.utc, complete)

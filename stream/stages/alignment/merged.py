@@ -28,6 +28,13 @@ class MergedSource(Source):
                 "a topic carries many streams, so it cannot be merged with other sources. "
                 "Send all sensors to one topic, under one key."
             )
+        for source in sources:
+            if source.roles and source.roles.stream:
+                raise ConnectorError(
+                    f"{source.files[0]} holds a stream for each device, so it cannot be merged with "
+                    "other sources. Run it alone, or split it by device."
+                )
+        self.has_columns = any(source.has_columns for source in sources)
         self.live = any(source.live for source in sources)
         self.seekable = all(source.seekable for source in sources)
         self.files = tuple(file for source in sources for file in source.files)

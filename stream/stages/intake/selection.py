@@ -41,6 +41,7 @@ class Selection(Stage):
         if self.layout is None:
             offered = given.offered or given.channels
             chosen = choose_channels(self._wanted, offered, given.channels)
+            chosen = chosen if self._wanted else given.channels  # less what --exclude names
             self.layout = replace(given, channels=chosen, offered=offered)
         if given.channels == self.layout.channels:
             return [block]

@@ -24,6 +24,9 @@ from ordstream.pipeline.stage import Context, Stage
 from ordstream.pipeline.state_format import json_array, json_value
 from ordstream.stages.intake.slices import part
 
+_RATE_SLACK = 1.05
+_TIMES_FOR_A_RATE = 20
+
 logger = logging.getLogger(__name__)
 
 
@@ -125,12 +128,25 @@ class Timeline(Stage):
     def _release(self, opening: Times) -> list[Block]:
         learned = learn_clock(opening)
         self._own_rate = self._given.rate or learned.rate
+        self._check_rate(opening, learned.rate)
         longest = math.inf if self._given.gaps_marked else learned.longest_step
         longest = max(longest, self._given.jitter)
         self._set_clock(Clock(self._timing.rate or self._own_rate, self._timing.max_gap or longest))
         assert self.layout
         held, self._held = self._held, []
         return [piece for block in held for piece in self._cut(block, self.layout)]
+
+    def _check_rate(self, opening: Times, shown: float | None) -> None:
+        """A source that marks its gaps has weighed its own rate against its times already."""
+        stated = self._timing.rate or (None if self._given.gaps_marked else self._given.rate)
+        if not (stated and shown) or 1 / _RATE_SLACK < stated / shown < _RATE_SLACK:
+            return
+        if len(np.unique(opening[:OPENING_SAMPLES])) >= _TIMES_FOR_A_RATE:
+            logger.warning(
+                "%s: %s %g Hz, but the times show %g Hz. Durations and filters go by the first; %s",
+                *(self._stream, "--rate says" if self._timing.rate else "the input states"),
+                *(stated, shown, f"if the times are right, give --rate {shown:g}."),
+            )
 
     def _set_clock(self, clock: Clock) -> None:
         self._clock = clock
