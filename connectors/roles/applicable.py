@@ -23,7 +23,7 @@ def check_applicable(options: RoleOptions, source: Source) -> None:
         return
     if words := sorted(word for word in missing_values(options)[1] if not declined(word)):
         raise ConnectorError(
-            f"this source holds numbers only, so --missing {words[0]!r} cannot occur. Give a number."
+            f"this source holds numbers only. Give --missing a number, not {words[0]!r}."
         )
     for option in fields(options):
         if option.name not in _FOR_EVERY_SOURCE and getattr(options, option.name) != option.default:

@@ -5,10 +5,13 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 from ordstream.connectors.durations import parse_duration
+from ordstream.connectors.interfaces import Source
 from ordstream.connectors.payloads import Times
+from ordstream.connectors.roles.applicable import check_applicable, check_exclusions
 from ordstream.operators import (
     Histogram,
     Measures,
@@ -31,6 +34,7 @@ from ordstream.pipeline.stage import Stage, Stream
 from ordstream.pipeline.variants import Variant, combinations
 from ordstream.settings import TABLE_GROUPS, InputOptions, listed_channels
 from ordstream.settings.table import settings_from
+from ordstream.stages.intake.omitting import NameCheck
 from ordstream.stages.intake.timeline import Timing
 from ordstream.stages.measuring import Unmeasured
 from ordstream.stages.order import stages
@@ -55,6 +59,7 @@ class Plan:
         self.filters, self.analysis = self.variants[0].filters, self.variants[0].analysis
         self.ending: Callable[[], Stage] = Unmeasured
         """The last stage, if nothing is measured."""
+        self.check_names: NameCheck | None = None
         self.timing = _stated_timing(settings.input)
         whole_number("--max-streams", settings.run.max_streams, 1, 10**7)
         self.idle_seconds = parse_duration(settings.run.idle, "--idle")
@@ -71,6 +76,14 @@ class Plan:
             self.stall_seconds = parse_duration(settings.alerts.stall, "--stall")
         self.identity = settings.chosen(*TABLE_GROUPS) | self.stream("").settings()
         """The settings, resolved as far as they can be without a stream."""
+
+    def meet(self, source: Source) -> None:
+        """Refuse the options that this source cannot follow, and suit the streams to it."""
+        check_applicable(self.settings.text, source)
+        self.check_names = partial(check_exclusions, self.settings.text, source)
+        if source.roles and source.roles.stream and not (source.live or source.keyed):
+            # Nobody waits for a file, so each stream learns from as many times as a lone one.
+            self.timing = replace(self.timing, patience=OPENING_SAMPLES, patience_seconds=math.inf)
 
     def stream(self, name: str, opening: Times | None = None) -> Stream:
         return Stream(name, list(stages(self, opening)))

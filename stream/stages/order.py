@@ -13,6 +13,7 @@ from ordstream.pipeline.variants import Alternatives, Variant
 from ordstream.stages.alignment.aligning import Aligning
 from ordstream.stages.branching import Branching
 from ordstream.stages.conditioning import Conditioning
+from ordstream.stages.intake.omitting import Omitting
 from ordstream.stages.intake.screening import Screening
 from ordstream.stages.intake.selection import Selection
 from ordstream.stages.intake.sequence import Sequence
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def stages(plan: Plan, opening: Times | None) -> Iterator[Stage]:
     """`opening` holds the stream's first times, if its source could be read ahead."""
     settings, selection = plan.settings, Selection(plan.channels)
+    yield Omitting(settings.text, plan.channels, settings.align.align is not None, plan.check_names)
     yield Screening(selection, [*plan.filters, *plan.analysis])
     yield Sequence()
     yield Aligning(settings.align, plan.channels, recorded=opening is not None)

@@ -87,6 +87,7 @@ class Omitting(Stage):
             times=readings.times[rows],
             values=readings.values[rows],
             annotations=annotations_at(readings.annotations, rows),
+            origins=None,
         )
 
     def _resolved(self, names: tuple[str, ...], others: Sequence[str], complete: bool) -> set[str]:
@@ -96,7 +97,7 @@ class Omitting(Stage):
             self._names, self._left_out = names, set(known_channels(self._exclude, names, others))
             if both := self._left_out.intersection(known_channels(self._wanted, names, others)):
                 raise ConnectorError(
-                    f"{listed(sorted(both))} is both asked for and left out. Drop it from --exclude."
+                    f"{listed(sorted(both))} is both asked for and left out. Correct --exclude."
                 )
             if complete and not self._wanted and self._left_out.issuperset(names):
                 raise ConnectorError("--exclude leaves no channel. Name fewer.")
