@@ -48,7 +48,7 @@ class TopicReader:
         self._leaderless: dict[Place, float] = {}
         """Since when."""
         self._topic_ids: dict[str, str] = {}
-        self._lost = self._reconnects = 0
+        self._messages = self._lost = self._reconnects = 0
         self._connected = True
         self._connection = connection.Connection(KafkaConsumer, self.address, options, **_CONSUMER)
         self._consumer, self._fetching = self._connection.client, Fetching(self._connection)
@@ -82,6 +82,7 @@ class TopicReader:
                 messages = []
             except errors.KafkaError as error:
                 raise self._connection.failure(error) from None
+            self._messages += len(messages)
             yield messages
 
     def hold(self, places: Collection[Place]) -> None:
@@ -133,6 +134,7 @@ class TopicReader:
             "leaderless_partitions": len(self._leaderless),
             "lag_messages": lag,
             "lag_seconds": max(0, now - min(oldest, default=now)) / 1000,
+            "messages": self._messages,
             "lost_messages": self._lost,
             "reconnects": self._reconnects,
         }

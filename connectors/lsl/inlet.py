@@ -47,6 +47,7 @@ class LslSource(Source):
         self._thread = threading.Thread(target=self._receive, name="lsl", daemon=True)
         self._error: Exception | None = None
         self._reconnects = 0
+        self._connected = False
         self._last_time: float | None = None
         self._next_warning: dict[str, float] = {}
 
@@ -72,6 +73,7 @@ class LslSource(Source):
 
     def health(self) -> Mapping[str, float]:
         return {
+            "connected": int(self._connected),
             "lag_seconds": self._backlog.seconds(),
             "lost_messages": self._backlog.dropped,
             "reconnects": self._reconnects,
@@ -88,6 +90,7 @@ class LslSource(Source):
             while info is not None:
                 with suppress(self._pylsl.util.LostError, self._pylsl.util.TimeoutError):
                     self._follow(info)
+                self._connected = False
                 if not self._closing.is_set():
                     _log.warning("%s is lost. Waiting for it to come back.", self._address)
                 info = self._find_again(info)
@@ -135,7 +138,7 @@ class LslSource(Source):
         description = describe(inlet.info(_CONNECT_SECONDS).as_xml(), self._wanted, self._address)
         self.skipped = description.selection.skipped
         inlet.open_stream(_CONNECT_SECONDS)
-        resumed = self._last_time is not None
+        self._connected, resumed = True, self._last_time is not None
         if resumed:
             self._reconnects += 1
             _log.warning("%s is back. What it missed counts as a gap.", self._address)

@@ -12,6 +12,7 @@ from ordstream.dashboard.events import AlertLog
 from ordstream.dashboard.history import Budget, History
 from ordstream.dashboard.series import Order, Recent
 from ordstream.dashboard.shape import Shape
+from ordstream.dashboard.vitals import Vitals
 from ordstream.pipeline.observer import StreamStatus, Update
 
 PAGE_BUDGET = Budget(rows=2**23, signals=2**21)
@@ -62,11 +63,11 @@ class Board:
         self.lock = threading.Lock()
         self.streams: dict[str, LiveHistory] = {}
         self.alerts = AlertLog()
-        self.health: Mapping[str, float] = {}
+        self.vitals = Vitals()
         self.counters: Counter[str] = Counter(gaps=0, duplicates=0, late=0, dropped=0)
         """Summed over all streams, including those that are gone."""
         self.finished = False
-        self.ticked = self.fed = time.monotonic()
+        self.fed = time.monotonic()
         self._by_last_news: OrderedDict[str, None] = OrderedDict()
         self._budget = self._share = budget
         self._next_status = {True: 0.0, False: 0.0}
@@ -116,9 +117,17 @@ class Board:
             self._by_last_news.pop(valid_text(stream), None)
 
     def tick(self, health: Mapping[str, float]) -> None:
-        self.ticked, self.health = time.monotonic(), health
-        if not self._paces or self.ticked - self._paces[-1][0] >= _PACE_STEP:
-            self._paces.append((self.ticked, dict(health)))
+        self.vitals.tick(health)
+        now = time.monotonic()
+        if not self._paces or now - self._paces[-1][0] >= _PACE_STEP:
+            self._paces.append((now, dict(health)))
+
+    @property
+    def health(self) -> dict[str, float]:
+        return self.vitals.figures()
+
+    def unready(self) -> str | None:
+        return None if self.finished else self.vitals.unready()
 
     def per_second(self, total: str) -> float | None:
         """How fast one of the totals in `health` has grown over the last few seconds."""

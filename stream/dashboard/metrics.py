@@ -19,6 +19,8 @@ MOST_SERIES = 2000
 _TOTALS = {
     "samples": ("samples", "Samples analysed."),
     "rows": ("rows", "Result rows produced."),
+    "messages": ("messages", "Messages read from topics."),
+    "failed": ("failed_streams", "Times that a stream ended in an error."),
     "rejected": ("rejected_messages", "Messages that could not be used."),
     "lost_messages": ("lost_messages", "Messages that the source lost."),
     "reconnects": ("reconnects", "Times that the source connected again."),
@@ -27,9 +29,13 @@ _TOTALS = {
     "late": ("late_samples", "Samples that came too late."),
     "dropped": ("dropped_samples", "Samples that were left out."),
 }
-_LAGS = {
-    "lag_seconds": "How far the run is behind its source.",
-    "lag_messages": "Messages that wait at the source.",
+_WHERE_KNOWN = {
+    "connected": ("connected", "1 while the source is known to answer."),
+    "leaderless_partitions": ("leaderless_partitions", "Partitions that cannot be read now."),
+    "lag_seconds": ("lag_seconds", "How far the run is behind its source, or may be."),
+    "lag_messages": ("lag_messages", "Messages that wait at the source."),
+    "checkpoint_age": ("checkpoint_age_seconds", "Since all work was last saved."),
+    "rejected_share": ("rejected_share", "Of the messages of the last five minutes."),
 }
 
 
@@ -53,9 +59,10 @@ def _run_metrics(board: Board) -> Iterator[Metric]:
     figures, now = {**board.counters, **board.health}, time.monotonic()
     for key, (name, text) in _TOTALS.items():
         yield CounterMetricFamily(f"ordstream_{name}", text, figures.get(key, 0))
-    for key, text in _LAGS.items():
+    for key, (name, text) in _WHERE_KNOWN.items():
         if key in figures:
-            yield GaugeMetricFamily(f"ordstream_{key}", text, figures[key])
+            yield GaugeMetricFamily(f"ordstream_{name}", text, figures[key])
+    yield GaugeMetricFamily("ordstream_ready", "1 while /readyz answers 200.", not board.unready())
     alerts = CounterMetricFamily("ordstream_alerts", "Alerts raised.", labels=["kind"])
     for kind, count in board.alerts.totals.items():
         alerts.add_metric([kind], count)

@@ -20,7 +20,6 @@ from ordstream.dashboard.views import OverviewQuery, PairQuery, overview, pair_v
 
 Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]
 
-STUCK_SECONDS = 60.0
 _REST = 30
 _LONGEST_REST = 2.0
 _OTHER_SOURCES = "connect-src 'self'; img-src 'self'; frame-ancestors 'none'"
@@ -42,7 +41,8 @@ def application(board: Board, page: bool, token: str | None) -> Starlette:
         endpoints |= _files()
     routes = [Route(path, partial(_guarded, token, each)) for path, each in endpoints.items()]
     # Probes come without credentials and name the pod's address as the host.
-    return Starlette(routes=[*routes, Route("/healthz", partial(_health, board))])
+    probes = Route("/healthz", partial(_alive, board)), Route("/readyz", partial(_ready, board))
+    return Starlette(routes=[*routes, *probes])
 
 
 class _Turns:
@@ -71,11 +71,17 @@ async def _guarded(token: str | None, endpoint: Endpoint, request: Request) -> R
     return response
 
 
-async def _health(board: Board, _: Request) -> Response:
-    """A quiet source is no fault of this process, but a loop that stands still is."""
-    if board.finished or time.monotonic() - board.ticked < STUCK_SECONDS:
-        return PlainTextResponse("ok\n")
-    return PlainTextResponse("stuck\n", 503)
+async def _alive(board: Board, _: Request) -> Response:
+    """A restart may mend a loop that stands still, but not a source that is gone."""
+    if board.vitals.stuck() and not board.finished:
+        return PlainTextResponse("stuck\n", 503)
+    return PlainTextResponse("ok\n")
+
+
+async def _ready(board: Board, _: Request) -> Response:
+    if reason := board.unready():
+        return PlainTextResponse(f"not ready: {reason}\n", 503)
+    return PlainTextResponse("ok\n")
 
 
 async def _metrics(board: Board, turns: _Turns, _: Request) -> Response:

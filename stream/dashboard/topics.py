@@ -4,7 +4,7 @@ import logging
 import queue
 import threading
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
@@ -22,6 +22,8 @@ from ordstream.runtime.signals import stopping_on_signals
 from ordstream.settings import Settings
 
 _RESULTS_SINCE, _ALERTS_SINCE = "10min", "1d"
+_OVERALL: dict[str, Callable[[Iterable[float]], float]] = {"connected": min, "messages": sum}
+"""How the topics' figures combine, where not as the largest."""
 
 logger = logging.getLogger(__name__)
 
@@ -96,8 +98,8 @@ class _Feed:
         for result in results:
             self._take(result)
         topics = self._health.values()
-        worst = {name: max(each[name] for each in topics) for name in health}
-        self._observer.tick({**worst, **self._totals})
+        overall = {name: _OVERALL.get(name, max)(each[name] for each in topics) for name in health}
+        self._observer.tick({**overall, **self._totals})
 
     def _take(self, result: Result) -> None:
         if isinstance(result, Rows):

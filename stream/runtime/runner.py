@@ -14,6 +14,8 @@ from ordstream.runtime.playback import Playback
 
 CHECKPOINT_SECONDS = 2.0
 _TIMER_SECONDS = 0.25
+_COUNTED_WAIT = 0.5
+"""Seconds of waiting, as for a disk, that count as the cost of a checkpoint. More is an outage."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Runner:
     def steps(self) -> Iterator[None]:
         """Yields after every batch."""
         self._save()  # pins where a topic starts, before anything is written
+        self._tick()
         next_timers = time.monotonic()
         for batch in self._batches():
             for item in batch:
@@ -71,6 +74,8 @@ class Runner:
     def _tick(self) -> None:
         if self.outputs.observers:
             health = {**self.source.health(), **self.outputs.totals, "streams": len(self.host)}
+            if self.checkpoint:
+                health["checkpoint_age"] = time.monotonic() - self._saved
             for observer in self.outputs.observers:
                 observer.tick(health)
 
@@ -80,7 +85,7 @@ class Runner:
         self._tick()
 
     def _save(self, finished: bool = False) -> None:
-        began = time.monotonic()
+        began, worked = time.monotonic(), time.thread_time()
         if self.checkpoint:
             # Sinks first: a checkpoint must never claim output that is not yet safe.
             sinks, totals = self.outputs.commit(), dict(self.outputs.totals)
@@ -88,5 +93,6 @@ class Runner:
                 self.packed[name] = pack_state(stream.get_state())
             source, streams = self.playback.position(), dict(self.packed)
             self.checkpoint.save(Snapshot(source, sinks, streams, totals, finished))
-        now = time.monotonic()
-        self._next_save = now + max(CHECKPOINT_SECONDS, 10 * (now - began))
+        self._saved = time.monotonic()
+        cost = min(self._saved - began, time.thread_time() - worked + _COUNTED_WAIT)
+        self._next_save = self._saved + max(CHECKPOINT_SECONDS, 10 * cost)

@@ -8,8 +8,8 @@ from typing import Annotated
 class DashboardOptions:
     """Dashboard"""
 
-    dashboard: Annotated[bool, "Serve the live page, /metrics and /healthz."] = False
-    metrics: Annotated[bool, "Serve /metrics and /healthz without the page."] = False
+    dashboard: Annotated[bool, "Serve the live page, /metrics, /healthz and /readyz."] = False
+    metrics: Annotated[bool, "Serve /metrics, /healthz and /readyz without the page."] = False
     port: Annotated[int, "The port to serve on; 0 picks a free one."] = 8765
     host: Annotated[
         str, "The address to serve on. Any but loopback needs a token in ORDSTREAM_TOKEN."

@@ -8,7 +8,6 @@ from urllib.parse import urlsplit
 import pytest
 
 from ordstream.connectors.errors import ConnectorError
-from ordstream.dashboard import routes
 from ordstream.settings.dashboard import DashboardOptions
 from tests.stream.dashboard.support import all_pairs, ask, get, give, rows_of
 from tests.support import invoke
@@ -82,14 +81,6 @@ def test_the_page_may_load_nothing_from_elsewhere(served):
     sources = {word for directive in policy.split(";") for word in directive.split()[1:]}
     assert policy.startswith("default-src 'none'")
     assert sources == {"'none'", "'self'", "'script'"}
-
-
-def test_the_probe_fails_only_while_the_loop_stands_still(served):
-    dashboard = served()
-    dashboard.ticked -= routes.STUCK_SECONDS
-    assert get(dashboard.url, "/healthz").status == 503
-    dashboard.tick({})
-    assert get(dashboard.url, "/healthz").status == 200
 
 
 def test_bad_queries_are_refused(served):
