@@ -4,6 +4,7 @@ import doctest
 import re
 import shlex
 
+import pyarrow.parquet
 import pytest
 
 from tests.support import ROOT, csv_rows, invoke
@@ -29,14 +30,17 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
 
 
-def test_the_readme_shows_real_output(capsys):
+def test_the_readme_shows_real_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     command, _, output = blocks("README.md", "console")[0].partition("\n")
     assert invoke(*shlex.split(command)[2:]).stdout == output
+    invoke("send", "henon:?samples=2000&rate=100", "--to", "recording.csv")
     exec(blocks("README.md", "python")[0], {})
-    assert capsys.readouterr().out.count("\n") == 13
+    assert pyarrow.parquet.read_table("coupling.parquet").num_rows == 11
 
 
-def test_the_python_page():
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testfile(str(ROOT / "docs/python.md"), False, encoding="utf-8")
     assert attempted and not failed
 

@@ -21,6 +21,7 @@ PUBLIC_MODULES = [
     "ordstream.operators.algebra",
     "ordstream.operators.conditioning",
     "ordstream.river",
+    "ordstream.testing",
 ]
 LAUNCHERS = ("__init__.py", "__main__.py", "alerts")
 SOURCES = sorted(

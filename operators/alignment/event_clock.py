@@ -47,12 +47,16 @@ class EventClock:
     def __init__(self, sensors: int, lateness: int, reach: int) -> None:
         self._limits = (lateness, reach)
         self._tallies = np.zeros(1, _TALLY)
-        self._tally = self._tallies[0]
         self._tally["clock"] = NEVER
         room = _WAITING_ROOM + _JUMP_AFTER * sensors
         self._waiting = {"ahead": np.empty(room, READING), "behind": np.empty(room, READING)}
         self._arrived = np.full(sensors, NEVER)
         self._latest = np.full(sensors, NEVER)
+
+    @property
+    def _tally(self) -> Any:
+        """A view, which a copy of the clock would not keep if it were stored."""
+        return self._tallies[0]
 
     @property
     def late(self) -> int:
