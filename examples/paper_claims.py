@@ -1,6 +1,6 @@
 """How often each numerical claim of Amigó and Dale holds, over many orbits of their Hénon maps.
 
-python examples/paper_claims.py [ORBITS]
+python examples/paper_claims.py [ORBITS [TRANSIENT]]
 """
 
 import sys
@@ -18,12 +18,12 @@ C = np.array(COUPLINGS)
 WEAK, STRONG = (C >= 0.5) & (C <= 0.6), C >= 0.9
 
 
-def orbit(coupling: float, number: int) -> list[np.ndarray]:
+def orbit(coupling: float, number: int, transient: int = TRANSIENT) -> list[np.ndarray]:
     """Orbit 0 starts at the paper's seeds; the others start `number` billionths away."""
-    source = HenonSource(HenonSettings((coupling,), samples=TRANSIENT + SAMPLES, transient=0))
+    source = HenonSource(HenonSettings((coupling,), samples=transient + SAMPLES, transient=0))
     start = source.position()
     source.seek(start | {"orbit": [value + number * 1e-9 for value in start["orbit"]]})
-    return [np.concatenate([block.samples for block in source.blocks()])[TRANSIENT:]]
+    return [np.concatenate([block.samples for block in source.blocks()])[transient:]]
 
 
 def at(*couplings: float) -> np.ndarray:
@@ -99,8 +99,10 @@ RANGES = [
 ]
 
 
-def main(orbits: int) -> None:
-    tables = [sweep_table(partial(orbit, number=number)) for number in range(orbits)]
+def main(orbits: int = 100, transient: int = TRANSIENT) -> None:
+    tables = [
+        sweep_table(partial(orbit, number=number, transient=transient)) for number in range(orbits)
+    ]
     for claim, holds in CLAIMS.items():
         verdicts = list(map(holds, tables))
         print(f"{sum(verdicts):3} of {orbits}, orbit 0 {'yes' if verdicts[0] else 'no '}  {claim}")
@@ -112,4 +114,4 @@ def main(orbits: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100)
+    main(*map(int, sys.argv[1:]))

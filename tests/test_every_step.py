@@ -38,7 +38,9 @@ from ordstream.pipeline.from_options import pipeline_from
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import Plan
 from ordstream.pipeline.stage import Stage
+from ordstream.pipeline.variants import Alternatives
 from ordstream.runtime.resuming import changes, stored_settings
+from ordstream.settings.table import checked_keywords
 from ordstream.testing import check_operator
 from tests.operators.signals import coupled
 from tests.stream.pipeline.guests import Integrate, measuring
@@ -106,6 +108,8 @@ STREAMS = [  # options, and a change that makes their state foreign
     ({"window": "all", "hop": "33", "notch": 20.0, "decimate": 2}, {"decimate": 1}),
     ({"window": "40", "align": "20ms", "channels": ("ch3,ch1",)}, {"channels": ("ch3,ch2",)}),
     ({"window": "40", "rate": 50.0}, {"rate": 60.0}),
+    ({"window": "40", "delay": "1,3", "band": "5-15,20-30"}, {"delay": "1,2"}),
+    ({"window": "40", "delay": "auto", "lag": "auto", "first": "250"}, {"first": "260"}),
     (None, {"max_gap": "9s"}),
 ]
 
@@ -147,7 +151,11 @@ class WholeStream(Operator):
     def prepare(self, stream):
         options, more = self.options
         plain = Pipeline(_options=more)
-        self.plan = Plan(plain if options is None else pipeline_from((), options | more))
+        self.plan = Plan(
+            plain
+            if options is None
+            else pipeline_from((), checked_keywords("test", options | more, *options, *more))
+        )
         self.stream, self.count, self.missed = self.plan.stream("s"), 0, None
         return stream
 
@@ -202,6 +210,7 @@ def test_none_is_left_out():
         each.prepare(None)
         each.update(SAMPLES)
     checked = {*parts([each.stream.stages for each in streams], 8), *parts(OPERATORS, 6)}
+    checked.add(Alternatives)  # a placeholder, which the plan replaces before anything runs
     assert {*concrete_classes(Operator), *concrete_classes(Stage)} - checked == set()
 
 

@@ -172,12 +172,25 @@ def dashboard(_: tuple[str, ...], options: Options, **__: object) -> None:
 
 @main.command()
 @click.option("--to", type=click.Path(path_type=Path), default="sweep", help="The output folder.")
-@click.option("--samples", type=click.IntRange(100, 10**7), default=10_000, show_default=True)
+@click.option(
+    "--samples",
+    type=click.IntRange(100, 10**7),
+    default=10_000,
+    show_default=True,
+    help="Samples at each coupling.",
+)
+@click.option(
+    "--transient",
+    type=click.IntRange(0, 10**7),
+    default=1000,
+    show_default=True,
+    help="Steps discarded first. Weak synchronisation needs about 30000 to settle.",
+)
 @click.option("--figures/--no-figures", default=True, help="Draw the four result figures.")
-def sweep(to: Path, samples: int, figures: bool) -> None:
+def sweep(to: Path, samples: int, transient: int, figures: bool) -> None:
     """Repeat the paper's experiment: couplings from 0 to 1.2."""
     with reporting():
         from ordstream.cli.sweep import run_sweep
 
         announce_compiling()
-        click.echo(run_sweep(to, samples=samples, figures=figures))
+        click.echo(run_sweep(to, samples=samples, transient=transient, figures=figures))

@@ -30,12 +30,14 @@ _PAIRED = (
 _SUMMARY = ("similarity_distance", "js_distance", "entropy", "complexity", "transfer_entropy")
 
 
-def run_sweep(folder: Path, *, samples: int = 10_000, figures: bool = True) -> str:
+def run_sweep(
+    folder: Path, *, samples: int = 10_000, transient: int = 1000, figures: bool = True
+) -> str:
     """Write sweep.csv and the four figures into `folder`; return a summary."""
     whole_number("--samples", samples, 100, _MOST_SAMPLES)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        table = sweep_table(partial(_papers_orbit, samples=samples))
+        table = sweep_table(partial(_papers_orbit, samples=samples, transient=transient))
         written = [_write_table(table, folder / "sweep.csv")]
         written += _draw(table, folder) if figures else []
     except OSError as error:
@@ -52,8 +54,8 @@ def sweep_table(orbit: Callable[[float], Iterable[ArrayLike]]) -> Table:
     return {column: np.array([row[column] for row in rows]) for column in rows[0]}
 
 
-def _papers_orbit(coupling: float, samples: int) -> Iterable[ArrayLike]:
-    source = HenonSource(HenonSettings((coupling,), samples=samples))
+def _papers_orbit(coupling: float, samples: int, transient: int) -> Iterable[ArrayLike]:
+    source = HenonSource(HenonSettings((coupling,), samples=samples, transient=transient))
     return (block.samples for block in source.blocks())
 
 

@@ -10,7 +10,6 @@ import pytest
 
 from ordstream import Monitor
 from ordstream.operators.algebra import KleinGroup
-from ordstream.settings.groups import named_group
 from tests import reference
 from tests.operators.signals import coupled
 from tests.support import ROOT, csv_rows, invoke
@@ -114,7 +113,6 @@ def test_flags_reach_the_monitor(table, options, arguments):
 def test_group_valued_streams(table, group):
     symbols = np.random.default_rng(0).integers(0, 4, (600, 3))
     path = table(samples=symbols)
-    named_group.cache_clear()
     if "\n" in group:
         Path("group.csv").write_text(group)
     rows = rows_of(path, "--window", 600, "--group", "group.csv" if "\n" in group else group)

@@ -44,6 +44,13 @@ def test_the_papers_findings(swept):
     assert c[table["js_distance"].argmax()] >= 0.9
 
 
+def test_after_a_long_transient_the_maps_mirror_each_other_at_0_60(tmp_path):
+    invoke("sweep", "--to", tmp_path, "--transient", 30_000, "--samples", 2000, "--no-figures")
+    table = read(tmp_path / "sweep.csv")
+    [row] = table[table["coupling"] == 0.6]
+    assert row["order_class_1"] < 0.01 and row["similarity_distance"] > 0.88
+
+
 def test_overlapping_patterns_feign_a_direction_until_the_delay_is_longer(swept):
     uncoupled = swept[2][0]
     assert uncoupled["transfer_entropy"] < 0.005
