@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 AT_ONCE = 64
 SQUARE = 8
 LONGEST_INVERTED = 4
+_AHEAD = 512
 
 
 def _pick(builder: Any, a: Any, b: Any, indices: list[int]) -> Any:
@@ -37,6 +38,15 @@ def _at(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: in
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    """A hint, so the address may lie outside the array."""
+    address = builder.bitcast(address, cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for_reading, into_all_levels, as_data = map(cgutils.int32_t, (0, 3, 1))
+    builder.call(hint, [address, for_reading, into_all_levels, as_data])
+
+
 def _comparison(count: int) -> Any:
     @intrinsic  # type: ignore[untyped-decorator]
     def compare(_: Any, values: Any, t: Any, step: Any, weights: Any, found: Any) -> Any:
@@ -57,6 +67,10 @@ def _comparison(count: int) -> Any:
                 return builder.load(_at(context, builder, values, source, index, width), align=8)
 
             parts = [[load(n, i) for i in range(length)] for n in range(0, count, width)]
+            newest = builder.add(first, builder.mul(apart, first.type(length - 1)))
+            for line in range(_AHEAD, _AHEAD + count, 8):
+                index = builder.add(newest, first.type(line))
+                _prefetch(builder, _at(context, builder, values, source, index, 1))
             pairs = list(itertools.combinations(range(length), 2))
             place = _at(context, builder, found, into, first, count)
             vector = ir.VectorType(context.get_data_type(found.dtype), count)

@@ -111,7 +111,9 @@ def count_transcripts(
     The right track's symbols select among them, and a missing symbol leaves 0.
     """
     size = len(elements)
-    lanes, digits = counts.shape[1] // size, np.empty((len(unions), WORDS, 1), dtype=np.uint64)
+    # Where there are many, the left track's digits are copied apart, so that they fit the cache.
+    lanes, apart = counts.shape[1] // size, size > 8
+    digits = np.empty((len(unions), WORDS, 1), dtype=np.uint64) if apart else planes
     for stretch in range(len(starts)):
         for start in range(max(starts[stretch] - origin, 0), stops[stretch] - origin, SAMPLES):
             column, first, last = chunk_at(tracks, start, stops[stretch] - origin)
@@ -120,20 +122,17 @@ def count_transcripts(
             inside = between(first, last)
             for run in range(len(runs)):
                 left, right, width = runs[run, 1], runs[run, 2], runs[run, 3]
-                # Side by side, the left track's words leave room in the cache for the others.
-                for plane in range(len(digits) if run == 0 or left != runs[run - 1, 1] else 0):
-                    for word in range(WORDS):
-                        digits[plane, word, 0] = planes[
-                            np.uint64(size + plane), word, np.uint64(left)
-                        ]
+                if apart and (run == 0 or left != runs[run - 1, 1]):
+                    _copy_track(planes, size, left, digits)
+                left, zero = (0, 0) if apart else (left, size)
                 d0 = d1 = d2 = d3 = d4 = filled(0)
                 for s in range(size):
                     target = each(planes, s, right)
-                    d0 = d0 | target & one(digits, s, 0)
-                    d1 = d1 | target & one(digits, size + s, 0)
-                    d2 = d2 | target & one(digits, 2 * size + s, 0) if size >= 4 else d2
-                    d3 = d3 | target & one(digits, 3 * size + s, 0) if size >= 8 else d3
-                    d4 = d4 | target & one(digits, 4 * size + s, 0) if size >= 16 else d4
+                    d0 = d0 | target & one(digits, zero + s, left)
+                    d1 = d1 | target & one(digits, zero + size + s, left)
+                    d2 = d2 | target & one(digits, zero + 2 * size + s, left) if size >= 4 else d2
+                    d3 = d3 | target & one(digits, zero + 3 * size + s, left) if size >= 8 else d3
+                    d4 = d4 | target & one(digits, zero + 4 * size + s, left) if size >= 16 else d4
                 cell = stretch * counts.shape[1] + runs[run, 0]
                 for high in range(0, size + 1, 4):
                     these = inside & _is(d2, high >> 2) & _is(d3, high >> 3) & _is(d4, high >> 4)
@@ -147,3 +146,10 @@ def count_transcripts(
 def _is(digit: Any, number: int) -> Any:
     """Where a plane equals the last bit of `number`."""
     return digit ^ filled((number & 1) - 1)
+
+
+@inlined
+def _copy_track(planes: Planes, first: int, track: int, into: Planes) -> None:
+    for plane in range(len(into)):
+        for word in range(WORDS):
+            into[plane, word, 0] = planes[np.uint64(first + plane), word, np.uint64(track)]

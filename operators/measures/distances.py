@@ -4,7 +4,11 @@ import math
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ordstream.operators.counting.merging import by_bin, weighted_sums
+from ordstream.operators.counting.tallies import KENDALL
+from ordstream.operators.jit import inlined, kernel
 from ordstream.operators.measures.evidence import Evidence, Property, classes, seen
 from ordstream.operators.measures.sums import Floats
 
@@ -13,13 +17,29 @@ Number = TypeVar("Number", float, Floats)
 
 def mean_norm(evidence: Evidence, by: Property) -> Floats:
     """The mean norm ÷ the largest norm in the group."""
-    return share_of_largest(
-        evidence.norm_sums(by), evidence.total(), classes(evidence.group, by).largest
-    )
+    norms = classes(evidence.group, by)
+    if by == KENDALL and evidence.has(KENDALL):
+        means = np.empty(evidence.table(KENDALL).shape[:2])
+        _mean_norms(by_bin(evidence.table(KENDALL)), norms.largest, means.ravel())
+        return means
+    sums = weighted_sums(evidence.table(), norms.of_element)
+    return share_of_largest(sums, evidence.total(), norms.largest)
 
 
 def share_of_largest(sums: Number, total: Number, largest: float) -> Number:
     return sums / (total * largest)
+
+
+_share_of_largest = inlined(share_of_largest)
+
+
+@kernel
+def _mean_norms(kendall: NDArray[np.int32], largest: float, means: Floats) -> None:
+    rows, _, lanes = kendall.shape
+    for row in range(rows):
+        for lane in range(lanes):
+            total, sums = kendall[row, 0, lane], kendall[row, 1, lane]
+            means[np.uint64(row * lanes + lane)] = _share_of_largest(sums, total, largest)
 
 
 def class_shares(evidence: Evidence, by: Property) -> Floats:

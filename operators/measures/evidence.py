@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
-from ordstream.operators.counting.merging import merged, weighted_sums
+from ordstream.operators.counting.merging import merged
 from ordstream.operators.counting.tallies import KENDALL, TALLIES
 from ordstream.operators.counting.window import Summary, Tallied
 from ordstream.operators.measures.sums import Floats, entropy_bits, js_from_uniform, totals
@@ -54,6 +54,9 @@ class Evidence:
             self._known[key] = compute()
         return self._known[key]
 
+    def has(self, tally: str) -> bool:
+        return tally in self._tallied
+
     def table(self, tally: str = "transcript") -> NDArray[Any]:
         table = self._tallied[tally]
         assert isinstance(table, np.ndarray), f"{tally} is declared entropy_only"
@@ -65,7 +68,7 @@ class Evidence:
         return self._known[tally]
 
     def _total(self, tally: str) -> Floats:
-        if tally == "transcript" and KENDALL in self._tallied:
+        if tally == "transcript" and self.has(KENDALL):
             return self.table(KENDALL)[..., 0].astype(np.float64)
         table, kind = self.table(tally), TALLIES[tally]
         if table.dtype.kind == "f" or not kind.counts_all:
@@ -75,16 +78,10 @@ class Evidence:
 
     def count(self) -> NDArray[np.int64]:
         """The column n: the transcripts, or their weight to the nearest whole number."""
-        if KENDALL in self._tallied:
+        if self.has(KENDALL):
             return self.table(KENDALL)[..., 0].astype(np.int64)
         fading = self.table().dtype.kind == "f"
         return (np.rint(self.total()) if fading else self.total()).astype(np.int64)
-
-    def norm_sums(self, by: Property) -> Floats:
-        """The sum of the transcripts' norms."""
-        if by == KENDALL and KENDALL in self._tallied:
-            return self.table(KENDALL)[..., 1]
-        return weighted_sums(self.table(), classes(self.group, by).of_element)
 
     def shares(self, tally: str = "transcript") -> Floats:
         """The histograms as probabilities; NaN where one is empty."""
