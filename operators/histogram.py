@@ -168,13 +168,16 @@ class Histogram(Operator[Transcripts, Counts]):
             self._start(block)
         if block._pairing is not self._pairing or block.group.size != self._group.size:
             raise SettingsError("a Histogram serves one Transcript. Make another for this one.")
-        first = self._sample + self._until_row()
-        self._sample += len(block)
-        ends = np.arange(first, self._sample + 1, self.hop)
+        ends = self._rows_within(count := len(block))
+        self._sample += count
         tallied: Tallied = {}
         for view, window in self._windows.items():
             tallied |= window.update(block._tracks(view), ends)
         return self._counts(ends, tallied)
+
+    def _rows_within(self, count: int) -> Indices:
+        """The `sample` of each row that so many more samples complete."""
+        return np.arange(self._sample + self._until_row(), self._sample + count + 1, self.hop)
 
     def _until_row(self) -> int:
         """How many more samples complete the next row."""

@@ -1,7 +1,6 @@
 """Measures from the Kendall and Cayley norms of the transcripts."""
 
 import math
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +11,6 @@ from ordstream.operators.jit import inlined, kernel
 from ordstream.operators.measures.evidence import Evidence, Property, classes, seen
 from ordstream.operators.measures.sums import Floats
 
-Number = TypeVar("Number", float, Floats)
-
 
 def mean_norm(evidence: Evidence, by: Property) -> Floats:
     """The mean norm ÷ the largest norm in the group."""
@@ -23,10 +20,10 @@ def mean_norm(evidence: Evidence, by: Property) -> Floats:
         _mean_norms(by_bin(evidence.table(KENDALL)), norms.largest, means.ravel())
         return means
     sums = weighted_sums(evidence.table(), norms.of_element)
-    return share_of_largest(sums, evidence.total(), norms.largest)
+    return np.divide(sums, evidence.total() * norms.largest, out=evidence.room_for(sums))
 
 
-def share_of_largest(sums: Number, total: Number, largest: float) -> Number:
+def share_of_largest(sums: float, total: float, largest: float) -> float:
     return sums / (total * largest)
 
 
@@ -44,8 +41,8 @@ def _mean_norms(kendall: NDArray[np.int32], largest: float, means: Floats) -> No
 
 def class_shares(evidence: Evidence, by: Property) -> Floats:
     """The share of transcripts with each order or norm that the group has."""
-    shares: Floats = np.divide(evidence.class_counts(by), evidence.total(), order="C")
-    return shares
+    counts = evidence.class_counts(by)
+    return np.divide(counts, evidence.total(), out=evidence.room_for(counts))
 
 
 def lp_distance(evidence: Evidence, p: float, by: Property) -> Floats:

@@ -16,7 +16,7 @@ Divergence: TypeAlias = Callable[[Floats, Floats], Floats]
 
 def js_distance(evidence: Evidence) -> Floats:
     """√JSD(P, U). Unrelated signals need not give 0, as their own patterns are uneven."""
-    return np.sqrt(evidence.js_from_uniform)
+    return np.sqrt(evidence.js_from_uniform, out=evidence.room_for(evidence.total()))
 
 
 def complexity(evidence: Evidence) -> Floats:

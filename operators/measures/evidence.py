@@ -48,6 +48,16 @@ class Evidence:
         self.most_bits = math.log2(group.size)
         self._tallied = tallied
         self._known: dict[object, Floats] = {}
+        self._room: Floats | None = None
+
+    def offer(self, room: Floats) -> None:
+        """Say where the next measure's values will be copied to."""
+        self._room = room
+
+    def room_for(self, values: NDArray[Any]) -> Floats:
+        """An array of their shape for a measure's last step; if possible, one that saves a copy."""
+        room, self._room = self._room, None
+        return room if room is not None and room.shape == values.shape else np.empty(values.shape)
 
     def once(self, key: object, compute: Callable[[], Floats]) -> Floats:
         if key not in self._known:
@@ -113,7 +123,10 @@ class Evidence:
 
     def within(self, values: Floats, most: float = math.inf) -> Floats:
         """Trim rounding errors at the ends of the range. Corrected values may truly leave it."""
-        return values if self.miller_madow else np.minimum(np.maximum(values, 0.0), most)
+        if self.miller_madow:
+            return values
+        trimmed = np.maximum(values, 0.0, out=self.room_for(values))
+        return np.minimum(trimmed, most, out=trimmed)
 
     @property
     def js_from_uniform(self) -> Floats:

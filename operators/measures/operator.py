@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ordstream.operators.algebra import Group
 from ordstream.operators.base import Operator, Reducer
@@ -17,6 +18,7 @@ from ordstream.operators.measures.evidence import Evidence, Reference
 from ordstream.operators.measures.lags import at_best_lag, lag_column
 from ordstream.operators.measures.selection import Selection, expand, select
 from ordstream.operators.measures.significance import p_column, p_values
+from ordstream.operators.measures.sums import Floats
 from ordstream.operators.measures.table import DEFAULT_MEASURES
 from ordstream.operators.results import Columns, Results, join_rows
 
@@ -63,6 +65,16 @@ class Measures(Reducer[Counts, Results]):
         return select(self._names, group, self._reference).tallies
 
     def update(self, block: Counts) -> Results:
+        return self._results(block, None)
+
+    def _fill(self, block: Counts, n: NDArray[np.int64], others: Floats) -> None:
+        """`update`, into given arrays: (rows, pairs), and (columns, rows, pairs) for the rest."""
+        results = self._results(block, others if len(block._lags) == 1 else None)
+        for into, values in zip([n, *others], results.values(), strict=True):
+            if not np.may_share_memory(into, values):
+                into[:] = values
+
+    def _results(self, block: Counts, room: Floats | None) -> Results:
         if not isinstance(block, Counts):
             raise SettingsError("Measures takes Counts. Put a Histogram before it.")
         selection = select(self._names, block.group, self._reference)
@@ -75,7 +87,7 @@ class Measures(Reducer[Counts, Results]):
                 "these measures need more than the transcripts counted. "
                 "Chain them to the Histogram with | before it starts."
             )
-        columns = self._evaluate(selection, block)
+        columns = self._evaluate(selection, block, room)
         if tested:
             batches = (
                 (row, self._evaluate(selection, counts))
@@ -88,12 +100,17 @@ class Measures(Reducer[Counts, Results]):
     def join(self, outputs: Sequence[Results]) -> Results:
         return join_rows(outputs)
 
-    def _evaluate(self, selection: Selection, block: Counts) -> Columns:
+    def _evaluate(self, selection: Selection, block: Counts, room: Floats | None = None) -> Columns:
         tallied = block._with_transcripts() if "transcript" in selection.tallies else block._tallied
         evidence = Evidence(block.group, tallied, self._reference, self._miller_madow)
         columns: Columns = {"n": evidence.count()}
         with np.errstate(all="ignore"):  # empty windows divide 0 by 0
             for measure, names in selection.measures:
+                if room is not None:
+                    first = len(columns) - 1
+                    evidence.offer(
+                        room[first : first + len(names)] if measure.columns else room[first]
+                    )
                 values = measure.compute(evidence)
                 if values.shape[-1] < block._pairs:  # one value for all channels together
                     values = np.repeat(values, block._pairs, axis=-1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from ordstream.operators import (
     Transcript,
 )
 from ordstream.operators.base import Reducer, State
-from ordstream.operators.results import Columns, join_rows
+from ordstream.operators.results import join_rows
 from ordstream.operators.views import View
 
 MOST_THREADS = 256
@@ -42,6 +42,15 @@ class Shard:
         self.measures: Chain[Counts, Results] = Chain(*steps[counting + 1 :])
         self.chain: Chain[Symbols, Results] = Chain(*steps)
 
+    def fill(self, block: Symbols, n: NDArray[np.int64], others: NDArray[np.float64]) -> None:
+        """Write the block's rows into this shard's part of the arrays for all pairs."""
+        transcript, histogram, measures = cast("Any", self.chain.steps)
+        row, piece = 0, histogram._block_limit
+        for start in range(0, block.shape[0], piece):
+            counts = histogram.update(transcript.update(block[start : start + piece]))
+            rows = slice(row, row := row + len(counts.sample))
+            measures._fill(counts, n[rows, self.share], others[:, rows, self.share])
+
 
 class Shards(Reducer[Symbols, Results]):
     def __init__(self, steps: Sequence[Operator[Any, Any]], pairs: int, threads: int) -> None:
@@ -54,13 +63,23 @@ class Shards(Reducer[Symbols, Results]):
         copies = [steps, *(deepcopy(steps) for _ in range(threads - 1))]
         shares = map(slice, edges, edges[1:])
         self._pairs = pairs
+        self._columns: list[str] = []  # known from the first block
         self.parts = [Shard(*each, threads) for each in zip(copies, shares, strict=True)]
 
     def update(self, block: Symbols) -> Results:
-        return self._side_by_side(lambda part: part.chain.update(block))
+        if not self._columns or not block.shape[0]:
+            results = _side_by_side([part.chain.update(block) for part in self.parts])
+            self._columns = list(results)
+            return results
+        sample = self.parts[0].histogram._rows_within(block.shape[0])
+        n = np.empty((len(sample), self._pairs), dtype=np.int64)
+        others = np.empty((len(self._columns) - 1, *n.shape))
+        _in_parallel(lambda part: part.fill(block, n, others), self.parts)
+        return Results(sample, dict(zip(self._columns, [n, *others], strict=True)))
 
     def now(self) -> Results:
-        return self._side_by_side(lambda part: part.measures.update(part.histogram.now()))
+        rows = _in_parallel(lambda part: part.measures.update(part.histogram.now()), self.parts)
+        return _side_by_side(rows)
 
     def finish(self) -> Results | None:
         return None if self.parts[0].histogram.finish() is None else self.now()
@@ -69,21 +88,6 @@ class Shards(Reducer[Symbols, Results]):
         """(pairs, |G|) in the current window; at the first lag, if there are several."""
         tables = [part.histogram.now().transcripts[0, : part.pairs] for part in self.parts]
         return np.concatenate(tables)
-
-    def _side_by_side(self, work: Callable[[Shard], Results]) -> Results:
-        if len(self.parts) == 1:
-            return work(self.parts[0])
-        columns: Columns = {}
-
-        def fill(part: Shard) -> NDArray[np.int64]:
-            results = work(part)
-            shape = (len(results.sample), self._pairs)
-            for name, values in results.items():
-                # The thread that gets here first provides the array for all.
-                columns.setdefault(name, np.empty(shape, values.dtype))[:, part.share] = values
-            return results.sample
-
-        return Results(_in_parallel(fill, self.parts)[0], columns)
 
     def join(self, outputs: Sequence[Results]) -> Results:
         return join_rows(outputs)
@@ -112,6 +116,14 @@ class Shards(Reducer[Symbols, Results]):
                 table = state[key].reshape(-1, self._pairs, bins)[:, part.share]
                 own[key] = table.reshape(-1, bins)
             part.chain.set_state(own)
+
+
+def _side_by_side(parts: Sequence[Results]) -> Results:
+    if len(parts) == 1:
+        return parts[0]
+    return Results(
+        parts[0].sample, {name: np.hstack([p[name] for p in parts]) for name in parts[0]}
+    )
 
 
 def _by_pair(key: str) -> bool:
