@@ -1,5 +1,6 @@
 """Messages to samples, in every format and without any Kafka client."""
 
+import copy
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -60,12 +61,19 @@ class Decoder:
             ) from None
         self.memory = Memory()
         self.forms = Forms(options)
-        self._text, self._across, self._topics = options.text, options.kafka.pair_across, topics
+        self._text, self._across, self._topics = options.text, options.text.pair_across, topics
         self._several = "," in topics
         self._registry = SchemaRegistry(options.kafka) if options.kafka.schema_registry else None
         by_field = options.text.stream_column and not declined(options.text.stream_column)
         self.regroups = bool(self._several or self._across or by_field)
         """A stream is not a key, so it can lie in several partitions."""
+        self.one_stream = bool(self._across and not by_field)
+
+    def remembering(self, memory: Memory) -> "Decoder":
+        """One for other partitions, which shares what this has learned of shapes and schemas."""
+        other = copy.copy(self)
+        other.memory = memory
+        return other
 
     def decode(self, messages: Iterable[Message]) -> Batch:
         """What the messages hold, in order within each stream."""
@@ -73,7 +81,7 @@ class Decoder:
 
     def read(self, message: Message) -> list[Part | Rejected]:
         """A record that cannot be used costs a dead letter, but not the others of its message."""
-        found: list[Part | Rejected] = []
+        found: list[Part] = []
         try:
             name, content = self.content(message)
             if isinstance(content, Piece):
@@ -86,7 +94,9 @@ class Decoder:
                 found.append(self._record(record, message, inserted))
             except MalformedError as error:
                 fault = fault or rejected(message, error)
-        return [*found, fault] if fault else found
+        if len(found) > 1 and found[0].piece.shape.readings:
+            found.sort(key=Part.seconds)  # a batch often has one sensor after another
+        return [*found, fault] if fault else [*found]
 
     def checked(self, items: list[Part | Rejected]) -> list[Part | Rejected]:
         """Takes the parts in the order of their streams."""

@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ordstream.connectors.kafka.memory import Memory
-from ordstream.connectors.kafka.pieces import Part
+from ordstream.connectors.kafka.pieces import LONGEST_LABEL, Part
 from ordstream.connectors.roles import names
 
-_MOST_VALUES, _LONGEST_VALUE = 8, 64
+_MOST_VALUES = 8
 _ENOUGH_OVERLAP, _ENOUGH_TURNS = 8, 16
 
 
@@ -33,7 +33,7 @@ def mixed_devices(part: Part, memory: Memory) -> str | None:
     if type(stored) is str:
         return stored
     for field, label in part.labels:
-        before, value = stored.get(field), str(label)[-_LONGEST_VALUE:]
+        before, value = stored.get(field), str(label)[-LONGEST_LABEL:]
         if before and before[0] == value and not before[4]:
             continue
         history = _next(before and _History(*before), value, part.seconds())

@@ -46,7 +46,7 @@ class Form:
             # Beside a key that names the sensor, an id or a device's name is only a label.
             named = [index for index in roles.sensor if names.names_sensor(fields[index])]
             self._sensor = named or (
-                [] if options.kafka.pair_across == "keys" else [roles.sensor[0]]
+                [] if options.text.pair_across == "keys" else [roles.sensor[0]]
             )
         signals = [roles.value] if roles.value is not None else _signals(roles, record, options)
         if not signals:

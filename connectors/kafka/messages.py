@@ -19,7 +19,7 @@ MOST_WRITTEN = 500_000
 """Bytes in a value that we write: half of what a broker takes by default."""
 MOST_READ = 16 << 20
 LONGEST_KEY = 1024
-_EXCERPT_BYTES = 200
+EXCERPT_BYTES = 200
 _REASON_LENGTH = 400
 
 # JSON has no word for infinity, but every reader of doubles takes these for it.
@@ -41,6 +41,8 @@ class Message(NamedTuple):
     """Kafka's own, in milliseconds since 1970; negative if there is none."""
     fault: str | None = None
     """Why the batch that ends at this offset could not be unpacked."""
+    size: int | None = None
+    """Of the whole value, if `value` is only its start."""
 
 
 def key_of(stream: str) -> bytes:
@@ -79,8 +81,8 @@ def details_of(message: Message) -> dict[str, Any]:
         "topic": message.topic,
         "partition": message.partition,
         "offset": message.offset,
-        "bytes": len(value),
-        "excerpt": value[:_EXCERPT_BYTES].decode(errors="backslashreplace"),
+        "bytes": message.size or len(value),
+        "excerpt": value[:EXCERPT_BYTES].decode(errors="backslashreplace"),
     }
 
 
@@ -88,7 +90,7 @@ def rejected(message: Message, error: MalformedError, stream: str | None = None)
     try:
         stream = stream or stream_of(message)
     except MalformedError:
-        stream = (message.key or b"")[:_EXCERPT_BYTES].decode(errors="backslashreplace")
+        stream = (message.key or b"")[:EXCERPT_BYTES].decode(errors="backslashreplace")
     reason = str(error)[:_REASON_LENGTH].encode(errors="backslashreplace").decode()
     return Rejected(stream, reason, details_of(message))
 

@@ -8,11 +8,6 @@ from typing import Annotated, Literal
 class KafkaOptions:
     """Kafka (passwords go in the config, or in variables such as ORDSTREAM_KAFKA_PASSWORD)"""
 
-    pair_across: Annotated[
-        Literal["keys", "partitions"] | None,
-        "Make a topic one stream, in order of time. With keys, each key names a sensor; with "
-        "partitions, keys are ignored.",
-    ] = None
     schema_registry: Annotated[str | None, "Its URL, to read Avro, Protobuf and JSON Schema."] = (
         None
     )

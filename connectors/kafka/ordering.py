@@ -63,7 +63,7 @@ class Lane:
         seconds, number, arrival, item = self.queue.popleft()
         self.last = number, 1 + (self.last[1] if number == self.last[0] else 0)
         if isinstance(item, Part) and item.piece.length > 1 and item.piece.shape.readings:
-            item, rest = item.split_first()
+            item, rest = (item._replace(piece=each) for each in item.piece.cut(1))
             later = own if math.isfinite(own := rest.seconds()) else seconds
             self.queue.appendleft(_Waiting(later, number, arrival, rest))
         return item

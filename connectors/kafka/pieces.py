@@ -18,6 +18,7 @@ SECONDS, DATES = "<f8", "<M8[ns]"
 MOST_CHANNELS = 4096
 MOST_NAME_BYTES = 128 << 10
 CACHED_SHAPES = 2048
+LONGEST_LABEL = 64
 _MOST_COUNTED = 2**62
 _unpack_seconds, _unpack_ticks = struct.Struct("<d").unpack_from, struct.Struct("<q").unpack_from
 
@@ -43,6 +44,20 @@ class Piece(NamedTuple):
     first: int | None = None
     sender: int = 0
 
+    def cut(self, count: int) -> "tuple[Piece, Piece]":
+        """Its first `count` samples, and the others."""
+        shape, length, samples, times, gap, first, sender = self
+        samples, times, size = (
+            memoryview(samples),
+            memoryview(times),
+            len(samples) // length * count,
+        )
+        later = None if first is None else first + count
+        return (
+            Piece(shape, count, samples[:size], times[: 8 * count], gap, first, sender),
+            Piece(shape, length - count, samples[size:], times[8 * count :], None, later, sender),
+        )
+
 
 class Part(NamedTuple):
     """A piece, with the stream that it belongs to and the message that it came in."""
@@ -53,22 +68,14 @@ class Part(NamedTuple):
     labels: tuple[tuple[str, Any], ...] = ()
     """The fields that could name a device, and their values."""
 
-    def seconds(self) -> float:
-        """The time of its first sample, or failing that of its message."""
+    def seconds(self, sample: int = 0) -> float:
+        """The time of one of its samples, or failing that of its message."""
         piece = self.piece
         if piece.times and piece.shape.time_type == SECONDS:
-            return float(_unpack_seconds(piece.times)[0])
-        if piece.times and (ticks := _unpack_ticks(piece.times)[0]) != NOT_A_TIME:
+            return float(_unpack_seconds(piece.times, 8 * sample)[0])
+        if piece.times and (ticks := _unpack_ticks(piece.times, 8 * sample)[0]) != NOT_A_TIME:
             return float(ticks / 1e9)
         return math.nan if piece.times else self.message.timestamp / 1000
-
-    def split_first(self) -> "tuple[Part, Part]":
-        """Its first sample, and the others."""
-        shape, length, samples, times, *_ = self.piece
-        samples, times, size = memoryview(samples), memoryview(times), len(samples) // length
-        first = Piece(shape, 1, samples[:size], times[:8])
-        rest = Piece(shape, length - 1, samples[size:], times[8:])
-        return self._replace(piece=first), self._replace(piece=rest)
 
 
 @lru_cache(maxsize=CACHED_SHAPES)

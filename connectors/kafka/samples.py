@@ -1,7 +1,7 @@
 """Blocks to messages, in every format and without any Kafka client."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import msgspec
 import numpy as np
@@ -9,20 +9,15 @@ import numpy as np
 from ordstream.connectors.channels import distinct_names
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.table import valid_text
-from ordstream.connectors.interfaces import Batch
 from ordstream.connectors.kafka import binary_block, json_block
-from ordstream.connectors.kafka.decoder import Decoder
 from ordstream.connectors.kafka.messages import (
     MOST_WRITTEN,
     MalformedError,
-    Message,
     json_numbers,
     json_times,
 )
 from ordstream.connectors.kafka.pieces import check_names
-from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Block
-from ordstream.connectors.text.options import TextOptions
 
 FORMATS = ("binary", "json", "plain")
 _BLOCK_FORMATS: dict[str, tuple[Callable[[Block], bytes], int]] = {
@@ -30,10 +25,6 @@ _BLOCK_FORMATS: dict[str, tuple[Callable[[Block], bytes], int]] = {
     "json": (json_block.encode, 34),
 }
 """The encoder, and the most bytes that it spends on a value or a time."""
-
-
-def decode_samples(messages: Iterable[Message], options: TextOptions = TextOptions()) -> Batch:  # noqa: B008
-    return Decoder(ConnectorOptions(text=options)).decode(messages)
 
 
 def encode_samples(block: Block, format_name: str = "binary") -> Iterator[bytes]:

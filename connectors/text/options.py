@@ -8,8 +8,13 @@ from ordstream.connectors.roles.options import RoleOptions
 
 @dataclass(frozen=True)
 class TextOptions(RoleOptions):
-    """Reading tables"""
+    """Reading tables and messages"""
 
+    pair_across: Annotated[
+        Literal["keys", "partitions"] | None,
+        "Make a topic one stream, in order of time. With keys, each key names a sensor; with "
+        "partitions, keys are ignored.",
+    ] = None
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, "The order of day, month and year in 01/02/24."
     ] = None

@@ -24,11 +24,16 @@ from quixstreams.exceptions import QuixException
 from quixstreams.state.rocksdb import RocksDBOptions
 
 from ordstream.connectors.interfaces import stop_requested
+from ordstream.connectors.kafka.messages import Place
 from ordstream.runtime.cluster import clients, topics
 from ordstream.runtime.cluster.assignment import AssignedPartitions
 from ordstream.runtime.cluster.deadline import send_offsets_within
 from ordstream.runtime.cluster.folder import WorkerFolder
 from ordstream.runtime.cluster.group import WorkerGroup
+from ordstream.runtime.cluster.partition import Partition
+from ordstream.runtime.cluster.records import Store
+from ordstream.runtime.cluster.repartitioning import Repartitioning
+from ordstream.runtime.host import InMemory
 from ordstream.runtime.outputs import Outputs
 
 COMMIT_SECONDS = 0.1
@@ -74,13 +79,26 @@ class WorkerApplication(Application):
             send_offsets_within, group.failover_seconds, client.send_offsets_to_transaction
         )
         admin = self._topic_manager._admin
-        source = topics.prepare(self._topic_manager, admin, group)
-        frame = self.dataframe(source)
-        changelog = topics.register_state(self._topic_manager, self._state_manager, source)
-        folder.keep_only_copies_of(topics.topic_id(admin, changelog))
-        self._changelog = changelog
-        self.assigned = AssignedPartitions(group, self._processing_context, outputs)
-        frame.sink(self.assigned)
+        manager, self._outputs, self._in_memory = self._topic_manager, outputs, InMemory()
+        read = topics.prepare(manager, admin, group)
+        self._repartitioning: Repartitioning | None = None
+        if group.decoder.regroups:
+            between = topics.repartition_topic(manager, read, group.decoder.one_stream)
+            places = topics.places_of(read), topics.places_of([between])
+            clients_of_quix = admin.admin_client, self._consumer, self._producer
+            self._repartitioning = Repartitioning(*clients_of_quix, *places, group.start)
+            read.append(between)
+        self.assigned = AssignedPartitions(self._processing_context, self._open, len(read) == 1)
+        self._changelogs: dict[str, str] = {}
+        """The topic whose state each holds."""
+        for topic in read:
+            self.dataframe(topic).sink(self.assigned)
+            self._changelogs[topics.register_state(manager, self._state_manager, topic)] = (
+                topic.name
+            )
+        folder.keep_only_copies_of(
+            ",".join(topics.topic_id(admin, each) for each in self._changelogs)
+        )
         self._dataframe_registry.register_periodic_task(self._between_messages)
 
     def work(self) -> None:
@@ -95,6 +113,10 @@ class WorkerApplication(Application):
     def produce(self, topic: str, key: bytes, value: bytes) -> None:
         self._producer.produce(topic, value, key)
 
+    def _open(self, place: Place, store: Store) -> Partition:
+        kind = self._repartitioning.partition if self._repartitioning else Partition
+        return kind(place, store, self._group, self._in_memory, self._outputs)
+
     def _between_messages(self) -> None:
         if stop_requested.is_set():
             self.stop()
@@ -105,7 +127,7 @@ class WorkerApplication(Application):
         """The only call that Quix also makes while it recovers state."""
         if stop_requested.is_set():
             self.stop()
-        self._show(self.assigned.health(clients.lag(text, self._group.source.topic)))
+        self._show(self.assigned.health(clients.lag(text, self._changelogs.values())))
 
     def _exception_handler(self, exc_type: Any, exc_val: Any, exc_tb: Any) -> Any:
         self._first_error = exc_val
@@ -115,9 +137,12 @@ class WorkerApplication(Application):
         """The worker has its own, which also hold between two memberships."""
 
     def _on_assign(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
-        self._await_transactions([p for p in topic_partitions if p.topic == self._changelog])
+        states = [each for each in topic_partitions if each.topic in self._changelogs]
+        self._await_transactions(states)
+        if self._repartitioning:
+            self._repartitioning.set_starts(topic_partitions)
         super()._on_assign(consumer, topic_partitions)
-        self.assigned.expect(p.partition for p in topic_partitions if p.topic == self._changelog)
+        self.assigned.expect((self._changelogs[each.topic], each.partition) for each in states)
 
     def _await_transactions(self, places: list[TopicPartition]) -> None:
         """Quix recovers only up to the first open transaction, and would miss commits behind it."""

@@ -2,17 +2,15 @@
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from quixstreams.processing import ProcessingContext
 from quixstreams.sinks.base import BaseSink
 
-from ordstream.connectors.kafka.messages import Message
-from ordstream.runtime.cluster.group import WorkerGroup
+from ordstream.connectors.kafka.messages import Message, Place
 from ordstream.runtime.cluster.partition import Partition
-from ordstream.runtime.host import InMemory
-from ordstream.runtime.outputs import Outputs
+from ordstream.runtime.cluster.records import Store
 
 _FLUSH_SECONDS = 0.5
 """What the analysis of one transaction should take when there is a backlog."""
@@ -23,30 +21,33 @@ logger = logging.getLogger(__name__)
 
 
 class AssignedPartitions(BaseSink):
-    def __init__(self, group: WorkerGroup, context: ProcessingContext, outputs: Outputs) -> None:
+    def __init__(
+        self,
+        context: ProcessingContext,
+        open_partition: Callable[[Place, Store], Partition],
+        by_key: bool,
+    ) -> None:
         super().__init__()
-        self._group, self._context, self._outputs = group, context, outputs
-        self._topic = group.source.topic
-        self._in_memory = InMemory()
-        self._expected: list[int] = []
-        self._partitions: dict[int, Partition] = {}
-        self._waiting: dict[int, list[Message]] = {}
-        self._silent: list[Partition] = []
+        self._context, self._open_partition, self._by_key = context, open_partition, by_key
+        self._expected: list[Place] = []
+        self._partitions: dict[Place, Partition] = {}
+        self._waiting: dict[Place, list[Message]] = {}
+        self._with_chores: list[Partition] = []
         self._bytes, self._budget = 0, float(_FIRST_BYTES)
         self._next_timers = 0.0
-        self._timestamps: dict[int, int] = {}
+        self._timestamps: dict[Place, int] = {}
         self._keyless: set[int] = set()
 
-    def expect(self, numbers: Iterable[int]) -> None:
+    def expect(self, places: Iterable[Place]) -> None:
         """These partitions can be opened once their state has been recovered."""
-        self._expected = sorted(numbers)
+        self._expected = sorted(places)
         if not self._expected:
             logger.info("standing by: the group has more workers than the topic has partitions.")
 
     def release(self) -> None:
         for partition in self._partitions.values():
             partition.host.unload_all()
-        self._expected, self._partitions, self._waiting, self._silent = [], {}, {}, []
+        self._expected, self._partitions, self._waiting, self._with_chores = [], {}, {}, []
         self._bytes = 0
 
     def add(
@@ -59,12 +60,12 @@ class AssignedPartitions(BaseSink):
         partition: int,
         offset: int,
     ) -> None:
-        message = Message(key, value, topic, partition, offset)
-        self._waiting.setdefault(partition, []).append(message)
+        message = Message(key, value, topic, partition, offset, timestamp)
+        self._waiting.setdefault(place := (topic, partition), []).append(message)
         self._bytes += len(value or b"") + 1
-        self._timestamps[partition] = timestamp
-        if not key and partition not in self._keyless:
-            self._notice_keyless(partition)
+        self._timestamps[place] = timestamp
+        if not key and self._by_key and partition not in self._keyless:
+            self._notice_keyless(place)
 
     def due(self) -> bool:
         """Whether to commit now. Call it between messages, and not during a recovery."""
@@ -72,19 +73,19 @@ class AssignedPartitions(BaseSink):
             self._open()
         if (now := time.monotonic()) >= self._next_timers:
             self._next_timers = now + _TIMER_SECONDS
-            self._find_silences()
-        return bool(self._silent) or self._bytes >= self._budget
+            self._find_chores()
+        return bool(self._with_chores) or self._bytes >= self._budget
 
     def flush(self) -> None:
         if self._waiting:
             self._open()
             self._analyse()
-        while self._silent:
-            self._silent.pop().host.serve_silences()
+        while self._with_chores:
+            self._with_chores.pop().do_chores()
 
-    def health(self, lags: dict[int, int]) -> dict[str, float]:
+    def health(self, lags: dict[Place, int]) -> dict[str, float]:
         now = time.time() * 1000
-        behind = (self._timestamps.get(number, now) for number, lag in lags.items() if lag)
+        behind = (self._timestamps.get(place, now) for place, lag in lags.items() if lag)
         return {
             "streams": sum(map(len, self._partitions.values())),
             "lag_messages": sum(lags.values()),
@@ -92,12 +93,10 @@ class AssignedPartitions(BaseSink):
         }
 
     def _open(self) -> None:
-        for number in self._expected:
-            store = _Store(self._context, self._topic, number)
-            partition = Partition(number, store, self._group, self._in_memory, self._outputs)
-            self._partitions[number] = partition
+        for place in self._expected:
+            self._partitions[place] = self._open_partition(place, _Store(self._context, *place))
         if self._expected:
-            numbers = ", ".join(map(str, self._expected))
+            numbers = ", ".join(map(str, sorted({number for _, number in self._expected})))
             streams = sum(map(len, self._partitions.values()))
             logger.info("working on partitions %s, with %s streams.", numbers, f"{streams:,}")
         self._expected = []
@@ -105,28 +104,28 @@ class AssignedPartitions(BaseSink):
     def _analyse(self) -> None:
         began, waiting, size = time.monotonic(), self._waiting, self._bytes
         self._waiting, self._bytes = {}, 0
-        for number, messages in waiting.items():
-            self._partitions[number].feed(messages)
+        for place, messages in waiting.items():
+            self._partitions[place].feed(messages)
         # A backlog must not make a transaction outlast its timeout, however costly a byte is.
         affordable = size * _FLUSH_SECONDS / max(time.monotonic() - began, 1e-6)
         self._budget = min(affordable, max(self._budget, 2 * size), _MOST_BYTES)
 
-    def _find_silences(self) -> None:
-        self._silent = []
-        for number, partition in self._partitions.items():
-            if partition.host.has_silences():
-                self._silent.append(partition)
-                if number not in self._waiting:
+    def _find_chores(self) -> None:
+        self._with_chores = []
+        for place, partition in self._partitions.items():
+            if partition.has_chores():
+                self._with_chores.append(partition)
+                if place not in self._waiting and partition.offset >= 0:
                     # Only a transaction with offsets is refused if this worker was replaced.
-                    self._context.store_offset(self._topic, number, partition.offset)
+                    self._context.store_offset(*place, partition.offset)
 
-    def _notice_keyless(self, partition: int) -> None:
-        self._keyless.add(partition)
+    def _notice_keyless(self, place: Place) -> None:
+        self._keyless.add(place[1])
         if len(self._keyless) == 2:
             logger.warning(
                 "several partitions of %s hold messages without a key, and each is analysed on its "
-                "own under the same name. Give each stream's messages a key.",
-                self._topic,
+                "own under the same name. Give --stream-column, or --pair-across partitions.",
+                place[0],
             )
 
 

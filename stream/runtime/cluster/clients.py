@@ -1,12 +1,13 @@
 """The settings of the librdkafka clients under Quix, and what their statistics say."""
 
 import logging
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
 from quixstreams.kafka.configuration import ConnectionConfig
 
-from ordstream.connectors.kafka.messages import MOST_WRITTEN
+from ordstream.connectors.kafka.messages import MOST_WRITTEN, Place
 from ordstream.connectors.kafka.security import security_settings
 from ordstream.runtime.cluster.folder import WorkerFolder
 from ordstream.runtime.cluster.group import WorkerGroup
@@ -55,14 +56,15 @@ def producer(group: WorkerGroup, folder: WorkerFolder) -> dict[str, Any]:
     }
 
 
-def lag(statistics: str, topic: str) -> dict[int, int]:
+def lag(statistics: str, topics: Collection[str]) -> dict[Place, int]:
     """By assigned partition, the messages that wait."""
-    found = msgspec.json.decode(statistics).get("topics", {}).get(topic, {}).get("partitions", {})
-    lags = {}
-    for each in found.values():
-        if each["desired"] and each["ls_offset"] >= 0:
-            read = each["app_offset"] if each["app_offset"] >= 0 else each["committed_offset"]
-            lags[each["partition"]] = max(each["ls_offset"] - max(read, each["lo_offset"], 0), 0)
+    found, lags = msgspec.json.decode(statistics).get("topics", {}), {}
+    for topic in found.keys() & topics:
+        for each in found[topic]["partitions"].values():
+            if each["desired"] and each["ls_offset"] >= 0:
+                read = each["app_offset"] if each["app_offset"] >= 0 else each["committed_offset"]
+                waiting = each["ls_offset"] - max(read, each["lo_offset"], 0)
+                lags[topic, each["partition"]] = max(waiting, 0)
     return lags
 
 

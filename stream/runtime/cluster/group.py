@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.address import Address, parse_address
+from ordstream.connectors.kafka.decoder import Decoder
+from ordstream.connectors.options import ConnectorOptions
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import Plan
 from ordstream.runtime.cluster.capacity import check_capacity
@@ -27,13 +29,20 @@ class WorkerGroup:
         self.topics = _output_topics(self.source, self.plan)
         """By what they take: rows, events or rejected."""
         self.name = self._name()
+        options = ConnectorOptions(
+            self.plan.channels, self.settings.text, kafka=self.settings.kafka
+        )
+        self.decoder = Decoder(options, self.source.topic)
         self.failover_seconds = _failover(self.settings.worker.failover)
         check_capacity(self.plan)
 
     def _name(self) -> str:
         first = [*self.topics["rows"], *self.topics["events"]][0]
-        group = self.settings.worker.consumer_group or f"ordstream-{self.source.topic}-{first}"
-        if not _GROUP.fullmatch(group) or len(group + self.source.topic) > _LONGEST_NAMES:
+        group = self.settings.worker.consumer_group or "-".join(
+            ["ordstream", *self.source.topics, first]
+        )
+        longest = max(self.source.topics, key=len)
+        if not _GROUP.fullmatch(group) or len(group + longest) > _LONGEST_NAMES:
             raise ConnectorError(
                 "--consumer-group takes letters, digits, '.', '_' and '-', and with the source "
                 f"topic at most {_LONGEST_NAMES} of them. Give such a name."
@@ -47,7 +56,7 @@ def _source(sources: Sequence[str]) -> Address:
             "workers share one topic. Give kafka://host:port/topic as the source; "
             "`ordstream send` copies other sources into a topic."
         )
-    source = parse_address(sources[0], ("from",))
+    source = parse_address(sources[0], ("from",), several=True)
     if source.query.get("from", "earliest") not in ("earliest", "latest"):
         raise ConnectorError("a new group starts ?from=earliest or ?from=latest. Give one of them.")
     return source
@@ -71,7 +80,11 @@ def _output_topics(source: Address, plan: Plan) -> dict[str, list[str]]:
     for to in destinations(plan):
         topics[to.takes].append(_output_topic(source, to.address, options[to.takes]))
     for names in topics.values():
-        check_distinct([f"{_KAFKA}/{name}" for name in names], [f"{_KAFKA}/{source.topic}"], [])
+        check_distinct(
+            [f"{_KAFKA}/{name}" for name in names],
+            [f"{_KAFKA}/{name}" for name in source.topics],
+            [],
+        )
     return topics
 
 

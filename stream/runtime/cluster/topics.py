@@ -1,14 +1,19 @@
 """The topics of a group: those that are missing are made like the source."""
 
+from dataclasses import replace
+from typing import Any
+
 from confluent_kafka import TopicCollection
 from quixstreams.models import Topic, TopicAdmin, TopicConfig, TopicManager
 from quixstreams.models.topics.exceptions import TopicConfigurationMismatch, TopicNotFoundError
 from quixstreams.state import StateStoreManager
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.kafka.messages import Place
 from ordstream.runtime.cluster.group import WorkerGroup
 
 LEAST_MESSAGE_LIMIT = 600_000
+_MOST_TARGETS = 32
 _ROOMY = {"max.message.bytes": str(1 << 20)}
 _STATE_CONFIG = _ROOMY | {
     # Only closed segments are compacted, and a recovery reads all that is not.
@@ -18,11 +23,12 @@ _STATE_CONFIG = _ROOMY | {
 }
 
 
-def prepare(manager: TopicManager, admin: TopicAdmin, group: WorkerGroup) -> Topic:
-    """Returns the source."""
-    if group.source.topic not in admin.list_topics(timeout=30):  # Quix would create it
-        raise TopicNotFoundError(f"there is no topic {group.source.topic}")
-    source = manager.topic(group.source.topic, value_deserializer="bytes")
+def prepare(manager: TopicManager, admin: TopicAdmin, group: WorkerGroup) -> list[Topic]:
+    """Returns the sources."""
+    if missing := set(group.source.topics) - set(admin.list_topics(timeout=30)):
+        raise TopicNotFoundError(f"there is no topic {min(missing)}")  # Quix would create it
+    sources = [manager.topic(name, value_deserializer="bytes") for name in group.source.topics]
+    source = sources[0]
     names = sorted({name for names in group.topics.values() for name in names})
     admin.create_topics([Topic(name, create_config=_like(source, _ROOMY)) for name in names])
     for name, config in admin.inspect_topics(names).items():
@@ -31,7 +37,20 @@ def prepare(manager: TopicManager, admin: TopicAdmin, group: WorkerGroup) -> Top
                 f"the topic {name} takes only small messages. "
                 f"Set its max.message.bytes to {LEAST_MESSAGE_LIMIT} or more."
             )
-    return source
+    return sources
+
+
+def repartition_topic(manager: TopicManager, sources: list[Topic], one_stream: bool) -> Topic:
+    """The topic through which samples reach the worker that holds their stream."""
+    widest = max(len(places_of([source])) for source in sources)
+    count = 1 if one_stream else min(widest, _MOST_TARGETS)
+    config = replace(_like(sources[0], _ROOMY), num_partitions=count)
+    unnamed: Any = None  # the group's name says which sources these are
+    return manager.repartition_topic("streams", unnamed, config, "bytes", "bytes")
+
+
+def places_of(topics: list[Topic]) -> list[Place]:
+    return [(t.name, n) for t in topics for n in range(t.broker_config.num_partitions or 0)]
 
 
 def register_state(manager: TopicManager, stores: StateStoreManager, source: Topic) -> str:
@@ -43,7 +62,7 @@ def register_state(manager: TopicManager, stores: StateStoreManager, source: Top
             f"the number of partitions of {source.name} has changed, so its streams are no longer "
             "where their state is. Start a new group with --consumer-group."
         ) from None
-    return manager.changelog_topics_list[0].name
+    return manager.changelog_topics_list[-1].name
 
 
 def topic_id(admin: TopicAdmin, name: str) -> str:

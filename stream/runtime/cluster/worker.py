@@ -52,8 +52,8 @@ def _await_source(group: WorkerGroup) -> None:
     connection = Connection(KafkaConsumer, group.source, group.settings.kafka, **_LOOKING)
     try:
         connection.look_up()
-        while not (connection.partitions() or stop_requested.wait(_PAUSE_SECONDS)):
-            logger.warning("there is no topic %s. Waiting for it.", group.source)
+        while (missing := connection.missing()) and not stop_requested.wait(_PAUSE_SECONDS):
+            logger.warning("there is no topic %s. Waiting for it.", missing[0])
     finally:
         connection.client.close(autocommit=False, timeout_ms=1000)
 

@@ -165,6 +165,11 @@ def test_keys_name_sensors(value):
     assert cells(found) == [("t", "s", 0, 1.5)]
 
 
+def test_the_readings_of_a_batch_come_in_order_of_time():
+    [readings] = decoded([{"n": name, "t": T + time, "v": 1} for name in "ab" for time in range(2)])
+    assert (readings.sensor.tolist(), list(readings.times - T)) == ([0, 1, 0, 1], [0, 0, 1, 1])
+
+
 def test_topics_name_sensors_and_keys_their_streams():
     block = {"channels": ["x", "y"], "samples": [[1, 2]], "times": [T]}
     messages = [

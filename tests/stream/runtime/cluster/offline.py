@@ -51,7 +51,9 @@ class Offline:
         self.take_over()
 
     def take_over(self):
-        self.partition = Partition(0, self.store, self.pipeline, InMemory(), self._outputs)
+        self.partition = Partition(
+            ("samples", 0), self.store, self.pipeline, InMemory(), self._outputs
+        )
 
     def feed(self, messages):
         numbered = enumerate(messages, self.partition.offset + 1)
