@@ -92,8 +92,8 @@ def shape_of(
     check_names(channels)
     if len(set(channels)) < len(channels):
         raise MalformedError("two channels have the same name")
-    if rate is not None and not (math.isfinite(rate) and rate > 0):
-        raise MalformedError(f"the rate must be above 0, not {rate}")
+    if rate is not None and not 1e-9 <= rate <= 1e12:
+        raise MalformedError(f"the rate must be from 1e-9 to 1e12, not {rate}")
     if not 0 <= jitter < math.inf:
         raise MalformedError(f"jitter must be 0 or more, not {jitter}")
     utc = utc and time_type == DATES

@@ -223,6 +223,7 @@ MALFORMED = [
     (as_json(channels=["a"], samples=[[1], [2]], times=[1, "2024-01-01"]), "like the others"),
     (as_json(channels=["a"], samples=[[1], [2]], times=["2024-01-01", "2024-01-01T01Z"]), "zone"),
     (as_json(channels=["a"], samples=[[1]], rate=0), "rate"),
+    (as_json(channels=["a"], samples=[[1]], rate=1e308), "1e12"),
     (as_json(channels=["a"], samples=[[1]], jitter=-1), "jitter"),
     (as_json(channels=["a"], samples=[[1]], first=2**64), "first"),
     (GOOD[:20], "within its header"),
