@@ -15,11 +15,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import mannwhitneyu
 
-from benchmarks.alert_signals import AWKWARD, STATIONARY, Samples, Signal, Watched, henon
+from benchmarks.alert_signals import (
+    AWKWARD,
+    STATIONARY,
+    Samples,
+    Signal,
+    Watched,
+    correlations,
+    henon,
+    series_changes,
+)
 from ordstream import Monitor
-from ordstream.operators.change.detector import Detector
 from ordstream.operators.change.normal import PARTS
 from ordstream.settings.alerts import AlertOptions
 from tests.support import DATA, read_samples
@@ -41,16 +48,9 @@ def changes(samples: Samples, window: int = WINDOW, **options: Any) -> list[int]
 
 
 def pearson_changes(samples: Samples, window: int = WINDOW, baseline: int = BASELINE) -> list[int]:
-    """The same detector on (1 − r) / 2 of each part, which runs from 0 to 1 like the distance."""
-    part, channels = window // PARTS, samples.shape[1]
-    parts = samples[: len(samples) // part * part].reshape(-1, part, channels)
-    parts = parts - parts.mean(axis=1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        parts /= np.linalg.norm(parts, axis=1, keepdims=True)
-    values = (1 - (parts.mT @ parts)[:, *np.triu_indices(channels, 1)]) / 2
-    detector = Detector(values.shape[1], baseline // part, rate=1 / 1000)
-    found = detector.update(values, np.full(values.shape, float(part)))
-    return [(each.row + 1) * part for each in found if each.kind == "change"]
+    """(1 − r) / 2 runs from 0 to 1, like the distance."""
+    values = (1 - correlations(samples, window // PARTS)) / 2
+    return series_changes(values, window, baseline, shares=True)
 
 
 FINDERS: dict[str, Finder] = {
@@ -119,23 +119,6 @@ def recordings() -> Table:
         yield f"d00 against its first half, {label}", "Pearson", pearson_changes(calm, 100, 480)
 
 
-def pump() -> Table:
-    """How well a window's distance from the first 400 rows tells SKAB's fault from the rest."""
-    table = np.genfromtxt(DATA / "sensors/skab_valve.csv", delimiter=";", skip_header=1)
-    sensors, fault = table[:, 1:9], table[:, 9] > 0
-    results = Monitor(list("abcdefgh"), window=100, hop=1).update(sensors)
-    means = np.lib.stride_tricks.sliding_window_view(sensors, 100, axis=0).mean(axis=2)
-    early, faulty = results.sample <= 400, fault[results.sample - 1]
-    yield "skab_valve.csv, window 100", "AUC: median pair or sensor", "best", "largest z-score"
-    for name, values in (("similarity_distance", results["similarity_distance"]), ("level", means)):
-        scores = np.abs((values - values[early].mean(axis=0)) / values[early].std(axis=0))
-        scores = np.column_stack([scores, scores.max(axis=1)])
-        inside, outside = scores[faulty], scores[~faulty & ~early]
-        *each, together = mannwhitneyu(inside, outside).statistic / len(inside) / len(outside)
-        yield name, *(f"{area:.2f}" for area in (np.median(each), max(each), together))
-    yield "changes, baseline 400", changes(sensors, 100, baseline="400")
-
-
 def surrogates() -> Table:
     measures = ["similarity_distance", "entropy", "transcript_mi", "directionality"]
     yield "% of 2,000 windows with p ≤ 0.05, 99 surrogates", *measures
@@ -161,7 +144,6 @@ def direction() -> Table:
 
 SECTIONS: dict[str, Callable[[], Table]] = {
     "recordings": recordings,
-    "pump": pump,
     "steps": steps,
     "stationary": partial(
         false_alarms, STATIONARY, [("default", 2, 400), ("default", 8, 200), ("default", 64, 100)]

@@ -12,11 +12,14 @@ from ordstream import Monitor
 from ordstream.connectors.channels import find_channel
 from ordstream.connectors.payloads import Block, Event, Layout, Rows
 from ordstream.operators import StreamInfo
+from ordstream.operators.change.detector import Detector
+from ordstream.operators.change.normal import PARTS
 from ordstream.operators.jit import kernel
 from ordstream.pipeline.observer import Update
 from ordstream.pipeline.stage import Context
 from ordstream.settings.alerts import AlertOptions
-from ordstream.stages.alerts.stage import Alerting, check_options
+from ordstream.stages.alerts.checks import check_options
+from ordstream.stages.alerts.stage import Alerting
 
 Samples = NDArray[np.float64]
 Signal = Callable[[np.random.Generator, int, int], Samples]
@@ -47,7 +50,8 @@ class Watched:
         check_options(options)
         self.alerts = Alerting(options)
         operators = self.monitor._settings()
-        self.alerts.prepare(Context(stream, False, layout, info, info, operators, self.monitor))
+        context = Context(stream, False, layout, info, info, operators, measured=self.monitor)
+        self.alerts.prepare(context)
 
     def feed(
         self, samples: Samples, times: Any = None, utc: bool = False, gap: int | None = None
@@ -60,6 +64,22 @@ class Watched:
         at = None if times is None else times[results.sample - before - 1]
         rows = Rows(stream, self.monitor.pairs, results.sample, at, results)
         return self.alerts.update(Update(stream, [block], [rows]))[0].events
+
+
+def correlations(samples: Samples, part: int) -> Samples:
+    """Pearson's, as (parts, pairs)."""
+    parts = samples[: len(samples) // part * part].reshape(-1, part, samples.shape[1])
+    parts = parts - parts.mean(axis=1, keepdims=True)
+    parts /= np.linalg.norm(parts, axis=1, keepdims=True) + 1e-12
+    return (parts.mT @ parts)[:, *np.triu_indices(samples.shape[1], 1)]
+
+
+def series_changes(values: Samples, window: int, baseline: int, *, shares: bool) -> list[int]:
+    """Where the detector without a guard finds changes in (parts, series) values."""
+    part = window // PARTS
+    detector = Detector(values.shape[1], baseline // part, rate=1 / 1000, shares=shares)
+    found = detector.update(values, np.full(values.shape, float(part)))
+    return [(each.row + 1) * part for each in found if each.kind == "change"]
 
 
 def white(random: np.random.Generator, samples: int, channels: int) -> Samples:

@@ -7,7 +7,7 @@ that they had then.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,16 @@ from ordstream.operators.change.recent import Looks, RecentParts
 
 _CELLS_AT_ONCE = 2**14
 _MOST_ROWS_AT_ONCE = 512
-_INVOLVED = 0.75
+INVOLVED = 0.75
 """Once a series has passed its limit, others beyond this share of theirs are named with it."""
+
+Kind: TypeAlias = Literal["change", "recovered"]
 
 
 @dataclass(frozen=True)
 class Finding:
     row: int
-    kind: Literal["change", "recovered"]
+    kind: Kind
     series: NDArray[np.intp]
     """Those involved, the strongest first."""
     value: float
@@ -80,6 +82,11 @@ class Detector:
             self._adopt(baseline)
         else:
             self._baseline_parts = baseline
+
+    @property
+    def normals(self) -> list[Normal]:
+        """The states that are normal; none until the baseline is learned."""
+        return [self.limits.normal] if self.limits else []
 
     def _adopt(self, normal: Normal) -> None:
         self._learner, self.limits = None, self._limits_of(normal)
@@ -146,7 +153,7 @@ class Detector:
             self._trigger.restart()
         episode = self._episode = self._episode or self._new_episode()
         size = np.abs(strongest(scores))
-        members = changed.any(axis=0) | ((size > _INVOLVED) & (episode.peak == 0))
+        members = changed.any(axis=0) | ((size > INVOLVED) & (episode.peak == 0))
         episode.join(members, np.where(changed | ~changed.any(axis=0), scores, 0))
         certain = np.where(changed, np.abs(scores), 0)
         span, leader = np.unravel_index(certain.argmax(), certain.shape)
@@ -155,12 +162,7 @@ class Detector:
         return self._finding(row, "change", rank, means, int(span))
 
     def _finding(
-        self,
-        row: int,
-        kind: Literal["change", "recovered"],
-        rank: NDArray[np.floating],
-        means: Floats,
-        span: int,
+        self, row: int, kind: Kind, rank: NDArray[np.floating], means: Floats, span: int
     ) -> Finding:
         assert self.limits
         series = np.argsort(-rank, kind="stable")[: np.count_nonzero(rank)]

@@ -12,6 +12,8 @@ from ordstream.operators.change.normal import PARTS, Flags, Floats, Normal
 
 _LEVELS_LINGER = 3 * PARTS
 """A level that jumps about is one episode, not many."""
+_ONE_STEP = PARTS // 2
+"""The parts within which one step shows in series after series."""
 _ENOUGH_PARTS = 3 * PARTS
 
 
@@ -37,6 +39,7 @@ class Excursion(Episode):
 
     def follow(self, scores: Floats, means: Floats, counts: Floats, leaving: Floats) -> Flags:
         further = super().follow(scores, means, counts, leaving) & ~self.homeward
+        further &= self._age > _ONE_STEP
         if not further.any():
             self.note(scores, means)
         return further

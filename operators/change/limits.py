@@ -83,12 +83,12 @@ def _correlation(
 ) -> tuple[Floats, Floats]:
     """Each series' own or, if larger, that of those like it; and how many series that is worth."""
     own = normal.correlation + (1 + 4 * np.maximum(normal.correlation, 0)) / parts  # less its bias
-    common, pooled = np.zeros(len(own)), np.ones(len(own))
-    for group in [np.True_] if alike is None else alike == np.unique(alike)[:, None]:
-        if len(known := own[group & ~np.isnan(own) & (normal.variance > 0)]):
-            # Pairs that share channels are not independent, so count about as many as the channels.
-            common[group], pooled[group] = max(known.mean(), 0), len(known) ** 0.5
-    return np.clip(own, common, None).clip(max=_MOST_CORRELATION), pooled
+    known = ~np.isnan(own) & (normal.variance > 0)
+    group = np.zeros(len(own), dtype=np.intp) if alike is None else alike - alike.min()
+    members = np.bincount(group, known).clip(min=1)[group]
+    common = (np.bincount(group, np.where(known, own, 0))[group] / members).clip(min=0)
+    # Pairs that share channels are not independent, so count about as many as there are channels.
+    return np.clip(own, common, None).clip(max=_MOST_CORRELATION), np.sqrt(members)
 
 
 def _inflation(parts: Floats, correlation: Floats) -> Floats:

@@ -61,6 +61,12 @@ class Series:
         shares = (self.pairs[pairs] == subject).any(axis=1)
         return distances[shares & (self.scale[distances] == self.scale[series])]
 
+    def common_to(self, moved: NDArray[np.intp]) -> tuple[int, ...]:
+        """The `suspects`, if all that is known is which series moved, the strongest first."""
+        sizes = np.zeros(len(self))
+        sizes[moved] = 1 + 1 / np.arange(1, len(moved) + 1)
+        return self.suspects(sizes, moved[0])
+
     def suspects(self, sizes: Floats, leader: int) -> tuple[int, ...]:
         """The channels common to what moved, given each series' distance in units of its limit.
 

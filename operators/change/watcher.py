@@ -5,16 +5,17 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ordstream.operators.base import State, nest, restored, unnest
-from ordstream.operators.change.detector import Detector, Finding, Trigger
+from ordstream.operators.change.detector import INVOLVED, Detector, Finding, Kind, Trigger
 from ordstream.operators.change.episode import strongest
 from ordstream.operators.change.excursion import Excursion
 from ordstream.operators.change.guarded import GuardedLimits
-from ordstream.operators.change.limits import SPANS, Limits
-from ordstream.operators.change.normal import Flags, Floats, Learner, Normal
+from ordstream.operators.change.limits import SPANS, WINDOW, Limits
+from ordstream.operators.change.normal import PARTS, Flags, Floats, Learner, Normal
 from ordstream.operators.change.recent import Looks
-from ordstream.operators.change.series import LEVEL, STRENGTH, Series
+from ordstream.operators.change.series import DISTANCE, LEVEL, STRENGTH, Series
 from ordstream.operators.change.states import MOST_STATES, States
 from ordstream.operators.errors import SettingsError
 
@@ -144,7 +145,7 @@ class Watcher(Detector):
             return found
         # Speak of one pair, and at the first scale if it shows there, as the rows have that one.
         behind, size = self.series.distances_behind(leader), np.nan_to_num(np.abs(scores[span]))
-        preferred = changed[span, behind] & (self.series.scale[behind] == 0)
+        preferred = (size[behind] > INVOLVED) & (self.series.scale[behind] == 0)
         pair = behind[np.lexsort((size[behind], preferred))[-1]]
         self._episode.peak[pair] = max(self._episode.peak[pair], 1)
         if self.series.kind[leader] == STRENGTH and size[pair] < _PLAIN_IN_A_PAIR:
@@ -158,7 +159,7 @@ class Watcher(Detector):
         """Take the state behind an alert as normal. Returns the recovery, if it is still open."""
         episode = self._episode if part == self._alerted and not self._muted else None
         if not episode and part not in self._past:
-            raise SettingsError("that alert is dismissed already, or too old to be remembered.")
+            raise SettingsError("there is no such alert, or it is dismissed already or too old.")
         if len(self.normals) + self._muted >= MOST_STATES:
             raise SettingsError(f"a baseline holds {MOST_STATES} states at most. Learn a new one.")
         if not episode:
@@ -166,7 +167,26 @@ class Watcher(Detector):
             return None
         episode.dismissed = True
         unknown = np.full((len(SPANS), self._series), np.nan)
-        return self._finding(0, "recovered", episode.peak, unknown, len(SPANS) - 1)
+        return self._finding(0, "recovered", episode.peak, unknown, WINDOW)
+
+    def _finding(
+        self, row: int, kind: Kind, rank: NDArray[np.floating], means: Floats, span: int
+    ) -> Finding:
+        if kind == "recovered":
+            # As in an alert, a pair stands for a strength, and at the first scale if it took part.
+            rank = np.where(self.series.kind == STRENGTH, 0, rank)
+            if self.series.kind[leader := int(rank.argmax())] == DISTANCE:
+                first = self.series.distances_behind(leader)[0]
+                rank[first] = np.inf if rank[first] else 0
+        return super()._finding(row, kind, rank, means, span)
+
+    def finish(self, *, learning: bool) -> None:
+        """Make do with what has been seen of a dismissed state and, if `learning`, the baseline."""
+        if learning and self._learner and self._learner.seen >= PARTS:
+            self._adopt(self._learned(self._learner))
+        if self._episode and self._muted:
+            self._close(self._episode)
+            self._episode = None
 
     def get_state(self) -> State:
         place = (self._states.current, self._states.unfit_for) if self._states else (0, 0)

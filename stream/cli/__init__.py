@@ -34,7 +34,10 @@ def main() -> None:
 
 
 def _command(
-    *groups: str, reads: bool = True, extra: tuple[click.Parameter, ...] = ()
+    *groups: str,
+    reads: bool = True,
+    extra: tuple[click.Parameter, ...] = (),
+    under: click.Group = main,
 ) -> Callable[[Callable[..., int | None]], click.Command]:
     """Register a function of the sources and the options, which returns the exit status."""
 
@@ -60,7 +63,7 @@ def _command(
             )
         text = f"{work.__doc__}{_SOURCES if reads else ''}"
         command = Command(work.__name__, callback=callback, params=parameters, help=text)
-        main.add_command(command)
+        under.add_command(command)
         return command
 
     return register
@@ -168,6 +171,35 @@ def dashboard(_: tuple[str, ...], options: Options, **__: object) -> None:
     from ordstream.dashboard.topics import watch
 
     watch(settings_from(options))
+
+
+@main.group()
+def baseline() -> None:
+    """Change a saved baseline."""
+
+
+@_command(
+    *(*READING, "analysis", "filters"),
+    reads=False,
+    under=baseline,
+    extra=(
+        click.Argument(["files"], nargs=-1, metavar="BASELINE.json RECORDING..."),
+        click.Option(
+            ["--from", "start"], help="Samples, a duration or a date. Default: the start."
+        ),
+        click.Option(["--to", "end"], help="The same. Default: the end."),
+        click.Option(["--baseline"], help="The .json file, if it is not named first."),
+    ),
+)
+def add(_: tuple[str, ...], options: Options, files: tuple[str, ...], **stretch: Any) -> None:
+    """Add a stretch of a recording as a further state that is normal.
+
+    The pairs, patterns, window and filters are those that the baseline was learned with.
+    """
+    from ordstream.cli.baseline import add_stretch
+
+    announce_compiling()
+    add_stretch(files, options, stretch["start"], stretch["end"])
 
 
 @main.command()

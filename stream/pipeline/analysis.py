@@ -114,11 +114,6 @@ class Analysis(Operator[ArrayLike, Results]):
         """Each operator answers for its own settings."""
         return zlib.crc32(ascii(self.channels).encode())
 
-    def _recounting(self, histogram: Histogram, measures: Measures) -> "Analysis":
-        """A fresh analysis of the same transcripts."""
-        head = self._templates[: place_of(Histogram, self._templates)]
-        return Analysis([*head, histogram, measures], self._stream)
-
     def _transcript_counts(self) -> NDArray[Any]:
         self._catch_up()
         return self._shards.transcript_counts()

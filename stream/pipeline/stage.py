@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,6 +74,10 @@ class Stage(ABC):
         """The events that a silence causes. It must not change the state."""
         return []
 
+    def dismiss(self, alert: Mapping[str, Any]) -> list[Event]:
+        """Take the state behind a `change` event as normal. Returns the events that this causes."""
+        return []
+
     def settings(self) -> dict[str, Any]:
         """As `Operator._settings`: resolved as far as the stream is known."""
         return {}
@@ -120,6 +124,10 @@ class Stream:
             event for stage in self.stages[: self._prepared] for event in stage.stall(seconds)
         ]
         return [Update(self.name, events=events)]
+
+    def dismiss(self, alert: Mapping[str, Any]) -> Update:
+        stages = self.stages[: self._prepared]
+        return Update(self.name, events=[each for stage in stages for each in stage.dismiss(alert)])
 
     def _flow(self, items: Iterable[Any], first: int) -> Iterable[Any]:
         for index in range(first, len(self.stages)):

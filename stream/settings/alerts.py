@@ -1,7 +1,11 @@
 """Options for alerts. `--help` imports this module, so it stays light."""
 
-from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, cast
+
+from ordstream.connectors.webhook.options import Format, WebhookOptions
+
+WATCHABLE = ("coupling", "level")
 
 
 @dataclass(frozen=True)
@@ -10,12 +14,25 @@ class AlertOptions:
 
     alerts: Annotated[
         tuple[str, ...],
-        "Send events to a .jsonl file, -, kafka://host:port/topic or a webhook's URL. Repeatable.",
+        "Send events to a .jsonl file, -, kafka://host:port/topic or a webhook's URL. Repeatable. "
+        "Default: stderr.",
     ] = ()
+    alert_format: Annotated[
+        tuple[str, ...],
+        "What webhooks get: json (default), slack, discord, teams, pagerduty or alertmanager. Give "
+        "one for all, or one for each. PagerDuty's key comes from ORDSTREAM_ROUTING_KEY.",
+    ] = ()
+    routing_key: Annotated[str | None, "PagerDuty's integration key.", "secret"] = field(
+        default=None, repr=False
+    )
+    watch: Annotated[
+        str | None,
+        "What may change: coupling (default), level (each channel's mean), or coupling,level.",
+    ] = None
     baseline: Annotated[
         str | None,
-        "Learn what is normal from the first so many samples or such a duration, or read it from "
-        "a saved .json file. Default: 6 windows.",
+        "What is normal: the first so many samples or such a duration, a stretch such as "
+        "10min..40min, a recording, or a saved .json file. Default: 6 windows.",
     ] = None
     save_baseline: Annotated[
         str | None, "Write the baseline to this .json file; {stream} stands for the stream's name."
@@ -37,10 +54,26 @@ class AlertOptions:
 
     @property
     def wanted(self) -> bool:
-        return bool(self.rule) or self.seeks_changes
+        return bool(self.rule or self.alert_format) or self.seeks_changes
 
     @property
     def seeks_changes(self) -> bool:
         """A sink alone asks for changes; a sink with rules asks for those rules only."""
-        tuned = replace(self, alerts=(), rule=(), stall=AlertOptions.stall) != AlertOptions()
+        given = (self.watch, self.baseline, self.save_baseline, self.false_alarms)
+        tuned = self.detector != "default" or any(each is not None for each in given)
         return tuned or (bool(self.alerts) and not self.rule)
+
+    @property
+    def watched(self) -> list[str]:
+        text = "coupling" if self.watch is None else self.watch
+        return sorted({word.strip().lower() for word in text.split(",")})
+
+    @property
+    def webhooks(self) -> list[str]:
+        return [each for each in self.alerts if each.startswith(("http:", "https:"))]
+
+    def webhook(self, address: str) -> WebhookOptions:
+        if address not in self.webhooks or not self.alert_format:
+            return WebhookOptions()
+        name = self.alert_format[self.webhooks.index(address) % len(self.alert_format)]
+        return WebhookOptions(cast("Format", name), self.routing_key)

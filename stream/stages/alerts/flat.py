@@ -46,11 +46,13 @@ class FlatChannels:
         self._held = np.where(varied, np.nan, np.where(np.isnan(low), self._held, low))
         flat = self._still >= PARTS
         return [
-            *self._notice("recovered", sample, was_flat & ~flat, ends="flat"),
+            *self._notice(
+                "recovered", sample, was_flat & ~flat, ends="flat", remaining=int(flat.sum())
+            ),
             *self._notice("flat", sample, flat & ~was_flat),
         ]
 
-    def _notice(self, kind: str, sample: int, which: Flags, **details: str) -> list[Notice]:
+    def _notice(self, kind: str, sample: int, which: Flags, **details: Any) -> list[Notice]:
         if not which.any():
             return []
         names = [self._channels[index] for index in np.flatnonzero(which)]

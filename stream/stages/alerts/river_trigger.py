@@ -47,8 +47,9 @@ _DETECTORS: dict[str, Callable[[float], base.DriftDetector]] = {
 class RiverTrigger:
     def __init__(self, name: str, limits: Limits) -> None:
         self._make, self._limits = _DETECTORS[name], limits
+        self._chance = float(np.mean(limits.chance))
         # Taken from the limit, the spread includes what is uncertain about it.
-        of_window = np.maximum(*limits.window_reach()) / -ndtri(limits.chance / 2)
+        of_window = np.maximum(*limits.window_reach()) / -ndtri(self._chance / 2)
         self._of_observation = of_window * np.sqrt(limits.usual[WINDOW])
         self.restart()
 
@@ -67,7 +68,7 @@ class RiverTrigger:
         return self._feed(self._fed[-1])
 
     def _replay(self) -> None:
-        self._detectors = [self._make(self._limits.chance) for _ in self._limits.level]
+        self._detectors = [self._make(self._chance) for _ in self._limits.level]
         for detector in self._detectors:
             for value in _STAND_IN:
                 detector.update(value)

@@ -1,72 +1,40 @@
 """The alerts of one stream. They do not depend on how its samples were cut into blocks."""
 
+import logging
 import math
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.payloads import Block, Event, Rows, Times
 from ordstream.operators.base import State, nest, restored, unnest
 from ordstream.operators.change.normal import PARTS, part_length
 from ordstream.operators.errors import SettingsError
-from ordstream.operators.spans import check_span
 from ordstream.pipeline.observer import Update
 from ordstream.pipeline.stage import Context, Stage
 from ordstream.settings.alerts import AlertOptions
-from ordstream.stages.alerts import baseline_file
+from ordstream.stages.alerts.baseline_file import Document
 from ordstream.stages.alerts.changes import Changes
+from ordstream.stages.alerts.checks import check_options as check_options
 from ordstream.stages.alerts.events import Notice
 from ordstream.stages.alerts.flat import FlatChannels
 from ordstream.stages.alerts.rule_text import parse_rules
 from ordstream.stages.alerts.rules import RuleWatch
-from ordstream.stages.alerts.sensitivity import parse_false_alarms
+from ordstream.stages.alerts.sentences import sentence
 
 _MOST_WAITING_BLOCKS = 256
 _MOST_WAITING_VALUES = 2**13
 
 
-def check_options(options: AlertOptions) -> None:
-    """Refuse what is wrong whichever data comes."""
-    parse_rules(options.rule)
-    parse_false_alarms(options.false_alarms)
-    if parse_duration(options.stall, "--stall") == 0:
-        raise SettingsError("--stall 0 would make every pause a stall. Give a longer duration.")
-    if options.baseline is not None:
-        _check_baseline(options.baseline)
-    if options.save_baseline is not None:
-        _check_saving(options.save_baseline, options.baseline)
-
-
-def _check_baseline(text: str) -> None:
-    if not baseline_file.names_file(text):
-        try:
-            check_span(text, "--baseline")
-        except SettingsError as error:
-            raise SettingsError(f"{error} A saved baseline's name ends in .json.") from None
-    elif baseline_file.PLACEHOLDER not in text:
-        baseline_file.check_readable(Path(text))
-
-
-def _check_saving(text: str, baseline: str | None) -> None:
-    if not baseline_file.names_file(text):
-        raise SettingsError(f"--save-baseline {text!r} is a JSON file. End its name in .json.")
-    if baseline is not None and baseline_file.names_file(baseline):
-        raise SettingsError(
-            "with a saved --baseline none is learned, so --save-baseline has nothing to save. "
-            "Leave it out, or give --baseline a length."
-        )
-    if baseline_file.PLACEHOLDER not in text:
-        baseline_file.check_replaceable(Path(text))
-
-
 class Alerting(Stage):
     name = "alerts"
 
-    def __init__(self, options: AlertOptions) -> None:
-        self._options = options
+    def __init__(
+        self, options: AlertOptions, recorded: Mapping[str, Document] | None = None
+    ) -> None:
+        self._options, self._recorded = options, recorded or {}
         self._rules: list[RuleWatch] = []
         self._changes: Changes | None = None
 
@@ -76,7 +44,12 @@ class Alerting(Stage):
         self._flat = FlatChannels(context.layout.channels, self._part)
         window = PARTS * self._part
         self._rules = [RuleWatch(rule, context, window) for rule in parse_rules(options.rule)]
-        self._changes = Changes(options, context, self._part) if options.seeks_changes else None
+        if options.seeks_changes:
+            self._changes = Changes(options, context, self._part, self._recorded)
+        if "level" in options.watched and context.operators.get("band"):
+            logging.getLogger(__name__).warning(
+                "--band takes the level out of a signal, so --watch level will see little."
+            )
         self._sample = self._examined = 0
         self._waiting: list[NDArray[Any]] = []
         self._last_time: Times | None = None
@@ -84,7 +57,10 @@ class Alerting(Stage):
 
     def settings(self) -> dict[str, Any]:
         options = self._options
-        rules = {"rule": [watch.settings() for watch in self._rules] or list(options.rule) or None}
+        rules: dict[str, Any] = {
+            "rule": [watch.settings() for watch in self._rules] or list(options.rule) or None
+        }
+        rules["watch"] = None if options.watched == ["coupling"] else options.watched
         if self._changes:
             return rules | self._changes.settings
         typed = {name: getattr(options, name) for name in ("baseline", "false_alarms", "detector")}
@@ -144,6 +120,12 @@ class Alerting(Stage):
         time = _at(self._last_time, 0)
         return [self._event(Notice("stall", self._sample, value=round(seconds, 3)), time)]
 
+    def dismiss(self, alert: Mapping[str, Any]) -> list[Event]:
+        if self._changes is None or not isinstance(alert.get("sample"), int):
+            raise SettingsError("only an alert of a change can be dismissed.")
+        notices = self._changes.dismiss(alert["sample"], self._sample)
+        return [self._event(notice, _at(self._last_time, 0)) for notice in notices]
+
     def finish(self) -> list[Update]:
         """An open episode stays open: the end of the input is no recovery."""
         if self._changes:
@@ -151,19 +133,17 @@ class Alerting(Stage):
         return []
 
     def _event(self, notice: Notice, time: Any) -> Event:
-        return notice.event(self._stream, time, self._utc)
+        event = notice.event(self._stream, time, self._utc)
+        return event | {"text": sentence(event, self.context.info.rate)}
 
-    def _parts(self) -> dict[str, FlatChannels | Changes | RuleWatch]:
+    def _parts(self) -> dict[str, FlatChannels | RuleWatch]:
         rules = {f"rule{number}": rule for number, rule in enumerate(self._rules)}
-        return {
-            "flat": self._flat,
-            **rules,
-            **({"changes": self._changes} if self._changes else {}),
-        }
+        return {"flat": self._flat, **rules}
 
     def get_state(self) -> State:
         self._examine()
         state = nest({name: part.get_state() for name, part in self._parts().items()})
+        state |= nest({"changes": self._changes.get_state()} if self._changes else {})
         state |= {"sample": np.array(self._sample), "utc": np.array(self._utc)}
         return state if self._last_time is None else state | {"time": self._last_time.copy()}
 
@@ -171,6 +151,8 @@ class Alerting(Stage):
         for name, part in self._parts().items():
             part.set_state(unnest(state, name))
         self._sample = self._examined = int(restored(state, "sample", np.int64))
+        if self._changes:
+            self._changes.set_state(unnest(state, "changes"), self._sample)
         self._utc = bool(restored(state, "utc", bool))
         self._waiting, self._last_time = [], state.get("time")
 

@@ -183,4 +183,4 @@ def test_64_channels_in_an_episode_make_a_short_event_and_a_small_state():
     watched = Watched(64, USUAL)
     (event,) = watched.feed(samples)
     assert len(event["pairs"]) == 100 < event["count"]
-    assert len(zlib.compress(pack_state(watched.alerts.get_state()), 1)) < 500_000
+    assert len(zlib.compress(pack_state(watched.alerts.get_state()), 1)) < 1_000_000

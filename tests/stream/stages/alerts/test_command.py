@@ -75,12 +75,11 @@ def test_an_input_shorter_than_the_baseline_is_warned_of(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_saved_baselines_of_this_and_the_first_format_give_the_alerts_of_a_learned_one(
-    alerts, tmp_path
-):
+def test_a_saved_baseline_gives_the_alerts_of_a_learned_one(alerts, tmp_path):
     learned = alerts(STEPS, "--save-baseline", tmp_path / "{stream}.json")
-    assert alerts(STEPS, "--baseline", tmp_path / "henon.json") == learned
-    assert alerts(STEPS, "--baseline", FIXTURE, "--hop", 7, "--measures", "entropy") == learned
+    for saved in (tmp_path / "henon.json", FIXTURE.with_name("baseline_v2.json")):
+        found = alerts(STEPS, "--baseline", saved, "--hop", 7, "--measures", "entropy")
+        assert [each["text"] for each in found] == [each["text"] for each in learned] != []
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_gaps_and_stalls_have_the_inputs_kind_of_time():
 
 def test_a_long_gap_empties_the_window():
     samples = white(np.random.default_rng(0), 8000, 2)
-    samples[6900:7100, 1] = samples[6900:7100, 0]
+    samples[6960:7100, 1] = samples[6960:7100, 0]
     found = {}
     for missed in (5, 5000):
         watched = Watched(2, AlertOptions(baseline="6000", false_alarms="0.001"))

@@ -1,0 +1,111 @@
+"""What a run says on stderr: its events if nothing else takes them, and a summary at its end."""
+
+import logging
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordstream.connectors.interfaces import Sink
+from ordstream.connectors.payloads import Event, Rows, labelled
+
+_MOST_STREAMS = _MOST_PAIRS = 3
+_MOST_EPISODES = 5
+_UNCOUPLED_AT = {
+    "similarity_distance": 0.5,
+    "wsmi": 0.0,
+    "mutual_information": 0.0,
+    "js_independence": 0.0,
+    "js_distance": 0.0,
+    "entropy": 1.0,
+}
+"""The first of these that the rows have ranks the pairs."""
+_FAINT = 0.05
+_OPENING = ("change", "threshold")
+
+logger = logging.getLogger(__name__)
+
+
+class SpokenEvents(Sink[Event]):
+    def write(self, payload: Event) -> None:
+        logger.warning(
+            "%s: %s", payload["stream"], payload["text"], extra={"kind": payload["kind"]}
+        )
+
+
+class StrongestPairs(Sink[Rows]):
+    """Of the first few streams."""
+
+    def __init__(self) -> None:
+        self._streams: dict[str, tuple[Rows, str, NDArray[np.float64]]] = {}
+
+    def write(self, payload: Rows) -> None:
+        if payload.stream not in self._streams:
+            measure = next((name for name in _UNCOUPLED_AT if name in payload.columns), None)
+            if measure is None or len(self._streams) == _MOST_STREAMS:
+                return
+            self._streams[payload.stream] = payload, measure, np.zeros((2, len(payload.pairs)))
+        _, measure, sums = self._streams[payload.stream]
+        values = payload.columns[measure]
+        if np.isnan(total := values.sum(axis=0)).any():
+            sums += np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0)
+        else:
+            sums[0] += total
+            sums[1] += len(values)
+
+    def tell(self) -> None:
+        for stream, (rows, measure, (total, count)) in self._streams.items():
+            means = total / count.clip(min=1)
+            sizes = np.where(count > 0, np.abs(means - _UNCOUPLED_AT[measure]), -1)
+            best = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(count), _MOST_PAIRS)]
+            named = (
+                f"{':'.join(rows.pairs[n])}{labelled(rows.labels, n)} {means[n]:.2f}" for n in best
+            )
+            scale = ""
+            if measure == "similarity_distance":
+                scale = " 0 is moving together, and 1 opposed."
+                if sizes.max() < _FAINT:
+                    scale = (
+                        " Near 0.5 there is no steady coupling at this delay and lag; "
+                        "`ordstream scan` searches others."
+                    )
+            if len(best):
+                text = "%s: strongest pairs, by their mean %s: %s.%s"
+                logger.info(text, stream, measure, ", ".join(named), scale)
+
+
+class Episodes(Sink[Event]):
+    def __init__(self) -> None:
+        self._open: dict[tuple[object, ...], int] = {}
+        self._first: list[tuple[Event, Event | None]] = []
+        self._counts: Counter[str] = Counter()
+
+    def write(self, payload: Event) -> None:
+        kind = payload.get("ends", payload["kind"])
+        key = (kind, *map(payload.get, ("stream", "rule", "variant")))
+        if kind not in _OPENING:
+            self._counts[payload["kind"]] += 1
+        elif payload["kind"] == "recovered":
+            if (number := self._open.pop(key, _MOST_EPISODES)) < _MOST_EPISODES:
+                self._first[number] = self._first[number][0], payload
+        elif key not in self._open:
+            self._open[key] = self._counts["episodes"]
+            self._counts["episodes"] += 1
+            self._first += [(payload, None)][: _MOST_EPISODES - len(self._first)]
+
+    def tell(self, since: str) -> None:
+        from ordstream.stages.alerts.sentences import when
+
+        count = self._counts["episodes"]
+        lines = [
+            f"\n  {start['stream']}: {start['text']} {f'Over {when(end)}.' if end else 'Not over.'}"
+            for start, end in self._first
+        ]
+        lines += [f"\n  and {count - len(lines):,} more."] * (count > len(lines))
+        others = "".join(
+            f"; {kind} events: {self._counts[kind]:,}"
+            for kind in ("flat", "stall")
+            if self._counts[kind]
+        )
+        told = f"{count:,} episode{'s' * (count > 1)}" if count else "no episodes"
+        logger.info("%s%s%s%s", told, since, others, f":{''.join(lines)}" if lines else ".")
