@@ -37,6 +37,8 @@ class Layout:
     """`Block.gap` marks every gap, so the times need no search for more."""
     jitter: float = 0.0
     """Seconds by which the times can be off: no shorter step is a gap."""
+    stamped: bool = False
+    """The times say when the samples were sent, as they came with none of their own."""
 
 
 class Annotation(NamedTuple):

@@ -15,7 +15,7 @@ _NO_MESSAGE = Message(None, None)
 def packed_piece(piece: Piece) -> tuple[Any, ...]:
     shape, layout = piece.shape, piece.shape.layout
     clock = shape.time_type, layout.utc, layout.rate, layout.gaps_marked, layout.jitter
-    return (layout.channels, *clock, shape.sample_type, shape.readings), *piece[1:]
+    return (layout.channels, *clock, shape.sample_type, shape.readings, layout.stamped), *piece[1:]
 
 
 def unpacked_piece(stream: str, packed: list[Any], message: Message = _NO_MESSAGE) -> Part:

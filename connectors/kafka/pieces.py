@@ -88,6 +88,7 @@ def shape_of(
     jitter: float = 0.0,
     sample_type: str = "<f8",
     readings: bool = False,
+    stamped: bool = False,
 ) -> Shape:
     check_names(channels)
     if len(set(channels)) < len(channels):
@@ -97,7 +98,7 @@ def shape_of(
     if not 0 <= jitter < math.inf:
         raise MalformedError(f"jitter must be 0 or more, not {jitter}")
     utc = utc and time_type == DATES
-    layout = Layout(channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter)
+    layout = Layout(channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter, stamped=stamped)
     return Shape(layout, sample_type, time_type, readings)
 
 

@@ -3,10 +3,12 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.kafka.address import parse_address
 from ordstream.connectors.kafka.decoder import Decoder
+from ordstream.connectors.kafka.examples import Examples
 from ordstream.connectors.kafka.joining import joined
 from ordstream.connectors.kafka.memory import Memory
 from ordstream.connectors.kafka.messages import Message, Place
@@ -25,14 +27,16 @@ MOST_PARTS = 20_000
 class TopicSource(Source):
     keyed = True
     seekable = True
+    has_columns = True
 
     def __init__(self, address: str, options: ConnectorOptions) -> None:
-        self.decoder = Decoder(options, parse_address(address, ("from", "until"), True).topic)
+        self._decoder = Decoder(options, parse_address(address, ("from", "until"), True).topic)
         self._reader = TopicReader(address, options.kafka)
         self.live = self._reader.live
+        self._examples = Examples()
         self._unread: deque[Message] = deque()
         """Polled, and not decoded yet."""
-        self._ordered = self.decoder.regroups
+        self._ordered = self._decoder.regroups
         """A stream can lie in several partitions, so they are merged by time."""
         self._lanes: dict[Place, Lane] = defaultdict(Lane)
         self._arrivals = 0
@@ -52,7 +56,9 @@ class TopicSource(Source):
                 self._vouch()
             if self._ordered and not items:
                 items = release(self._lanes, MOST_PARTS)
-            yield joined(self.decoder.checked(items))
+            self._examples.note(items := self._decoder.checked(items), self._decoder)
+            self.roles = self._examples.roles
+            yield joined(items)
             if not self._unread and len(items) < MOST_PARTS:
                 break
         if self._ordered:
@@ -63,7 +69,7 @@ class TopicSource(Source):
         found: list[Part | Rejected] = []
         count = done = 0
         for message in self._unread:
-            items = self.decoder.read(message)
+            items = self._decoder.read(message)
             if not (self._ordered or message.key) and self._spreads(items):
                 if found:
                     break
@@ -103,6 +109,9 @@ class TopicSource(Source):
                 lanes[place].vouched = max(lanes[place].vouched, arrivals)
                 del self._asked[place]
 
+    def examples(self) -> list[dict[str, Any]]:
+        return list(filter(None, [self._examples.used, self._examples.rejected]))
+
     def position(self) -> Position:
         """What waits here is read again after a restart."""
         position = self._reader.position()
@@ -114,13 +123,13 @@ class TopicSource(Source):
                 {p: list(lane.last) for p, lane in self._lanes.items() if lane.last[1]}
             ),
             "ordered": self._ordered,
-            "memory": dict(self.decoder.memory.entries),
+            "memory": dict(self._decoder.memory.entries),
         }
 
     def seek(self, position: Position) -> None:
         self._reader.seek(position)
         self._ordered |= position.get("ordered", False)
-        self.decoder.memory = Memory(dict(position.get("memory", {})))
+        self._decoder.memory = Memory(dict(position.get("memory", {})))
         for place, (offset, taken) in restored(position.get("taken", {})).items():
             self._lanes[place].last = offset, taken
 
