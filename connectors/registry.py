@@ -21,6 +21,7 @@ _SCHEME = re.compile(r"([a-z][a-z0-9+]+)(?:(://|:\?|:$)|:|$)")
 _TEXT = "text.source:open_text"
 _SOURCES: dict[str, Any] = {
     "henon:": "henon:open_henon",
+    "example:": "examples:ExampleSource",
     "kafka:": "kafka.source:open_topic",
     "lsl:": "lsl.factories:open_inlet",
     STANDARD_STREAM: _TEXT,

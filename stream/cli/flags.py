@@ -6,6 +6,18 @@ import click
 
 from ordstream.settings.table import Setting, all_settings, names_in
 
+MOST_USED = (
+    "channels",
+    "rate",
+    "window",
+    "delay",
+    "lag",
+    "band",
+    "measures",
+    "baseline",
+    "to",
+    "dashboard",
+)
 _SHOWN_AS = {
     "SPAN": ("window", "hop", "half_life", "baseline", "delay", "lag", "first"),
     "DURATION": ("max_gap", "idle", "stall", "align", "tolerance", "lateness", "failover"),
@@ -43,13 +55,19 @@ def flags(*groups: str) -> list[click.Parameter]:
 
 
 class Command(click.Command):
-    """Lists its options under their headings."""
+    """Lists the options that most people need, and then the others under their headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
-        for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                sections.setdefault(getattr(parameter, "heading", "Options"), []).append(record)
-        for heading, records in sections.items():
+        sections: dict[str, list[tuple[str, str]]] = {"Most used": [], "Options": []}
+        places = {name: place for place, name in enumerate(MOST_USED)}
+        for each in sorted(
+            self.get_params(ctx), key=lambda p: places.get(p.name or "", len(places))
+        ):
+            if isinstance(each, click.Option) and (record := each.get_help_record(ctx)):
+                heading = (
+                    "Most used" if each.name in places else getattr(each, "heading", "Options")
+                )
+                sections.setdefault(heading, []).append(record)
+        for heading, records in (section for section in sections.items() if section[1]):
             with formatter.section(heading):
                 formatter.write_dl(records, col_max=24)
