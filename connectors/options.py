@@ -4,6 +4,7 @@ Each annotated field is a command-line flag and a config key, and its text is th
 `--help` imports these modules, so they import nothing heavy.
 """
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from ordstream.connectors.kafka.options import KafkaOptions
@@ -22,3 +23,5 @@ class ConnectorOptions:
     recording: RecordingOptions = field(default_factory=RecordingOptions)
     kafka: KafkaOptions = field(default_factory=KafkaOptions)
     webhook: WebhookOptions = field(default_factory=WebhookOptions)
+    metadata: Callable[[], Mapping[str, str]] = dict
+    """The version and the resolved settings, for a sink that can hold them. Ask when closing."""

@@ -3,7 +3,7 @@
 Arrays cross as raw buffers, because pyarrow's own conversions import pandas.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
@@ -49,9 +49,10 @@ class ParquetFile:
             if len(group):
                 self._writer.write_table(table, row_group_size=len(group))
 
-    def finish(self, keep: bool = False) -> None:
+    def finish(self, keep: bool = False, metadata: Mapping[str, str] = {}) -> None:
         """With `keep`, a complete file that cannot take its place is saved beside it."""
         with self.discarded_on_error():
+            self._writer.add_key_value_metadata({**_METADATA, **metadata})
             self._writer.close()
             sync_file(self._file)
             self._file.close()
@@ -91,7 +92,7 @@ class ParquetFile:
         counts = [field.name for field in schema if pa.types.is_integer(field.type)]
         # Measures hardly compress or repeat, and queries select by stream, sample or time.
         ordered = [name for name in schema.names if name in ("stream", "sample", "time")]
-        writer = pq.ParquetWriter(
+        return pq.ParquetWriter(
             self._file,
             schema,
             use_dictionary=texts,
@@ -104,8 +105,6 @@ class ParquetFile:
             write_batch_size=1 << 14,
             store_schema=False,
         )
-        writer.add_key_value_metadata(_METADATA)
-        return writer
 
 
 def read_groups(path: Path) -> Iterator[Table]:

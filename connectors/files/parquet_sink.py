@@ -16,9 +16,9 @@ from ordstream.connectors.options import ConnectorOptions
 class _GroupWriter(TableWriter):
     """The first row settles the columns' types."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ConnectorOptions) -> None:
         self.name = str(path)
-        self._path = path
+        self._path, self._metadata = path, options.metadata
         self._explained = Explained(self.name)
         self._group: RowGroup | None = None
         self._has_rows = False
@@ -49,7 +49,7 @@ class _GroupWriter(TableWriter):
 
     def _finish(self, file: ParquetFile, rest: RowGroup) -> None:
         file.write(rest.table())
-        file.finish(keep=True)
+        file.finish(keep=True, metadata=self._metadata())
 
 
 class DirectWriter(_GroupWriter):
@@ -75,8 +75,8 @@ class DirectWriter(_GroupWriter):
 class ResumableWriter(_GroupWriter):
     """Touches nothing until it has something to add."""
 
-    def __init__(self, path: Path, checkpoint: Position) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, options: ConnectorOptions, checkpoint: Position) -> None:
+        super().__init__(path, options)
         self._position = {"version": 1, **checkpoint}
         self._parts = Parts(path, checkpoint)
         self._resumed = "rows" in checkpoint
@@ -122,16 +122,20 @@ class ResumableWriter(_GroupWriter):
         self._started = True
 
 
-def _open_writer(address: str, checkpoint: Position | None) -> TableWriter:
+def _open_writer(
+    address: str, options: ConnectorOptions, checkpoint: Position | None
+) -> TableWriter:
     path = Path(address)
-    return DirectWriter(path) if checkpoint is None else ResumableWriter(path, checkpoint)
+    if checkpoint is None:
+        return DirectWriter(path, options)
+    return ResumableWriter(path, options, checkpoint)
 
 
 def open_row_sink(address: str, options: ConnectorOptions, checkpoint: Position | None) -> RowSink:
-    return RowSink(_open_writer(address, checkpoint), checkpoint)
+    return RowSink(_open_writer(address, options, checkpoint), checkpoint)
 
 
 def open_sample_sink(
     address: str, options: ConnectorOptions, checkpoint: Position | None
 ) -> SampleSink:
-    return SampleSink(_open_writer(address, checkpoint), checkpoint)
+    return SampleSink(_open_writer(address, options, checkpoint), checkpoint)

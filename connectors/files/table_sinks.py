@@ -45,23 +45,27 @@ class _TableSink(Sink[Payload]):
 
 class RowSink(_TableSink[Rows]):
     def write(self, payload: Rows) -> None:
-        emitted, pairs = len(payload.sample), len(payload.pairs)
-        times = np.full(emitted, np.nan) if payload.times is None else payload.times
-        source, target = _pair_labels(payload.pairs)
-        columns: dict[str, Column] = {
-            "stream": Labels((payload.stream,), np.zeros(emitted * pairs, np.int32)),
-            "sample": payload.sample.repeat(pairs),
-            "time": times.repeat(pairs),
-            "source": _tiled(source, emitted),
-            "target": _tiled(target, emitted),
-        }
-        for name, labels in payload.labels.items():
-            column = _label_column(labels)
-            text = isinstance(column, Labels)
-            columns[name] = _tiled(column, emitted) if text else np.tile(column, emitted)
-        for name, values in payload.columns.items():
-            columns[name] = values.ravel()
-        self._append(Table(columns, payload.utc))
+        self._append(rows_table(payload))
+
+
+def rows_table(rows: Rows) -> Table:
+    emitted, pairs = len(rows.sample), len(rows.pairs)
+    times = np.full(emitted, np.nan) if rows.times is None else rows.times
+    source, target = _pair_labels(rows.pairs)
+    columns: dict[str, Column] = {
+        "stream": Labels((rows.stream,), np.zeros(emitted * pairs, np.int32)),
+        "sample": rows.sample.repeat(pairs),
+        "time": times.repeat(pairs),
+        "source": _tiled(source, emitted),
+        "target": _tiled(target, emitted),
+    }
+    for name, labels in rows.labels.items():
+        column = _label_column(labels)
+        text = isinstance(column, Labels)
+        columns[name] = _tiled(column, emitted) if text else np.tile(column, emitted)
+    for name, values in rows.columns.items():
+        columns[name] = values.ravel()
+    return Table(columns, rows.utc)
 
 
 @lru_cache(maxsize=16)

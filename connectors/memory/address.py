@@ -21,11 +21,22 @@ def is_a(data: object, module: str, *classes: str) -> bool:
 
 
 def addresses_of(data: Any) -> tuple[str, ...]:
-    """One address, unless `data` is a list of them."""
-    several = isinstance(data, list | tuple) and data
-    if several and all(isinstance(each, str | os.PathLike) for each in data):
-        return tuple(map(os.fspath, data))
-    return (address_of(data),)
+    """One address, unless `data` is a list of recordings."""
+    several = isinstance(data, list | tuple) and not is_plain_array(data)
+    return tuple(map(address_of, data if several else [data]))
+
+
+def is_plain_array(data: Any) -> bool:
+    """It is an array or nested lists, which have no names."""
+    if isinstance(data, list | tuple):
+        return not data or not (isinstance(data[0], str | os.PathLike) or _is_recording(data[0]))
+    return hasattr(data, "__array__") and not is_table(data)
+
+
+def _is_recording(data: Any) -> bool:
+    """A list of single channels is none."""
+    from_mne = is_a(data, "mne.io", "BaseRaw") or is_a(data, "mne.epochs", "BaseEpochs")
+    return from_mne or isinstance(data, Mapping) or len(getattr(data, "shape", ())) == 2
 
 
 def address_of(data: Any) -> str:
@@ -43,7 +54,7 @@ def address_of(data: Any) -> str:
         from ordstream.connectors.memory.frames import open_frame
 
         return Held(partial(open_frame, data))
-    if hasattr(data, "__array__") or isinstance(data, list | tuple):
+    if is_plain_array(data):
         from ordstream.connectors.memory.array import ArraySource
 
         return Held(partial(ArraySource, data))

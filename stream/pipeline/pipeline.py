@@ -72,10 +72,10 @@ class Pipeline:
         """
         from ordstream.runtime.local import LocalRun
 
-        groups = ("run", "dashboard", "threads", "dead_letters")
+        groups = ("run", "study", "dashboard", "threads", "dead_letters")
         given = checked_keywords("run", options | {"checkpoint": checkpoint}, *groups)
         run = LocalRun(self | Pipeline(_options=given))
-        if not (self._ended or given.get("dashboard") or given.get("metrics")):
+        if not (self._ended or any(map(given.get, ("dashboard", "metrics", "summary")))):
             raise SettingsError("the results would go nowhere. Add | write(address), or iterate.")
         # A script must not go on as if its input had been read to the end.
         if (status := run.run()) == 128 + signal.SIGINT:
@@ -100,7 +100,7 @@ def read(*sources: Any, **options: Any) -> Pipeline:
     """
     if not sources:
         raise SettingsError("read takes addresses, such as 'recording.edf' or a Path.")
-    groups = (*READING, "speed", "idle", "max_streams", "dead_letters")
+    groups = (*READING, "each", "speed", "idle", "max_streams", "dead_letters")
     addresses = tuple(address for source in sources for address in addresses_of(source))
     return Pipeline(addresses, (), checked_keywords("read", options, *groups))
 

@@ -114,11 +114,26 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
+class StudyOptions:
+    """Studies"""
+
+    each: Annotated[
+        bool, "Analyse each file as a stream of its own. If one fails, the others go on."
+    ] = False
+    summary: Annotated[
+        str | None,
+        "A .csv, .jsonl or .parquet file, or -, for each measure's mean by stream, condition and "
+        "pair, from the windows that lie wholly inside the condition.",
+    ] = None
+
+
+@dataclass(frozen=True)
 class Settings:
     input: InputOptions = field(default_factory=InputOptions)
     analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
     output: OutputOptions = field(default_factory=OutputOptions)
     run: RunOptions = field(default_factory=RunOptions)
+    study: StudyOptions = field(default_factory=StudyOptions)
     alerts: AlertOptions = field(default_factory=AlertOptions)
     dashboard: DashboardOptions = field(default_factory=DashboardOptions)
     filters: FilterOptions = field(default_factory=FilterOptions)
