@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 OPENING_SAMPLES = 1000
 """The most samples that a clock is learned from."""
 
+_FEWEST_SAMPLES = 16
+_LONE_PAUSES = 3
+"""So many long steps are pauses. One more, and they are how the stream comes."""
+_SAMPLES_PER_PAUSE = 21
+"""Keeps pauses among the 5 % of steps that do not shape the gap rule."""
+_LONGEST_STEP = 1e100
+"""Longer ones are as much a gap, and would overflow in sums."""
 _SECOND = np.timedelta64(1, "s")
 _LONGEST_STALL = 0.5
 """Seconds for which a driver that delivers in bunches may pause without losing anything."""
@@ -22,9 +29,43 @@ class Clock(NamedTuple):
 
 def steps_between(times: NDArray[Any]) -> NDArray[np.float64]:
     """Seconds from each time to the next, for seconds or date-times."""
-    steps = times[1:] - times[:-1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = times[1:] - times[:-1]
     seconds: NDArray[np.float64] = steps / _SECOND if steps.dtype.kind == "m" else steps
     return seconds
+
+
+def samples_spanning(times: NDArray[Any], seconds: float) -> int | None:
+    """How many of the first times show the pace over this duration; None if more are needed.
+
+    A device may pause, or set its clock, soon after it starts. Such time does not count.
+    """
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) < _FEWEST_SAMPLES:
+        return None
+    steps, counts = _bounded(steps_between(times[known])), known[1:] - known[0]
+    longest = _running_largest(steps, _LONE_PAUSES + 1)
+    pauses = longest[:-1] > 4 * longest[-1]
+    elapsed = np.cumsum(steps) - (longest[:-1] * pauses).sum(axis=0)
+    halfway = np.cumsum(steps)[np.arange(len(steps)) // 2]
+    # One more step of the mean length would complete the duration.
+    spanned = elapsed * (counts + 1.5) / counts >= seconds
+    spanned &= np.cumsum(steps) - halfway >= seconds / 8
+    spanned &= counts + 1 >= np.maximum(_FEWEST_SAMPLES, _SAMPLES_PER_PAUSE * pauses.sum(axis=0))
+    return int(known[1 + spanned.argmax()]) + 1 if spanned.any() else None
+
+
+def _running_largest(steps: NDArray[np.float64], ranks: int) -> NDArray[np.float64]:
+    """(ranks, steps): the longest step so far, the second longest, and so on; 0 for none."""
+    largest, rest = np.zeros((ranks, len(steps) + 1)), np.maximum(steps, 0)
+    for rank in largest:
+        rank[1:] = np.maximum.accumulate(rest)
+        rest = np.minimum(rest, rank[:-1])
+    return largest[:, 1:]
+
+
+def _bounded(steps: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP)
 
 
 def learn_clock(times: NDArray[Any]) -> Clock:
@@ -32,7 +73,7 @@ def learn_clock(times: NDArray[Any]) -> Clock:
     times = times[:OPENING_SAMPLES]
     known = np.flatnonzero(np.isfinite(times))
     spans = np.diff(known)
-    steps = steps_between(times[known]) / spans
+    steps = _bounded(steps_between(times[known])) / spans
     forward = np.sort(steps[steps > 0])
     if not len(forward):
         return Clock(None, math.inf)
@@ -44,8 +85,8 @@ def find_breaks(steps: NDArray[np.float64], clock: Clock) -> list[tuple[int, int
     """The index of each step that is a gap or a clock reset, and the samples it lost."""
     found = []
     for index in np.flatnonzero(np.abs(steps) > clock.longest_step).tolist():
-        lost = min(steps[index] * (clock.rate or 0.0) - 1, 2.0**53)
-        found.append((index, max(round(lost), 0)))
+        lost = float(steps[index]) * clock.rate - 1 if clock.rate else 0.0
+        found.append((index, round(min(max(lost, 0.0), 2.0**53))))
     return found
 
 

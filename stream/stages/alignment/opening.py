@@ -13,6 +13,7 @@ from ordstream.operators.base import State
 _MOST_READINGS = 1 << 16
 _PLENTY, _ENOUGH, _WITHOUT_THE_REST = 128, 32, 512
 _SECONDS, _STEPS = 10, 32
+_EARLY = 8
 
 
 class Opening:
@@ -92,12 +93,15 @@ class Opening:
         """Note a wanted sensor's value; return whether that ends the opening."""
         self._counts[number] += 1
         self._reached[self._counts[number]] += 1
-        if self._first_time is None:
+        span = max(_SECONDS, _STEPS * (self._step or 0)) * SECOND
+        # An unset clock or a pause at the very start must not pass for time spent listening.
+        early = len(self._readings) <= _EARLY
+        if self._first_time is None or (early and abs(time - self._first_time) >= span):
             self._first_time = time
         everyone = not self._absent and len(self._counts) >= (1 if self._wanted else 2)
         if everyone and self._reached[_PLENTY] == len(self._counts):
             return True
-        if time - self._first_time < max(_SECONDS, _STEPS * (self._step or 0)) * SECOND:
+        if time - self._first_time < span:
             return False
         if everyone and self._step is not None:
             return len(self._readings) >= _ENOUGH

@@ -18,6 +18,7 @@ from ordstream.operators.clock import (
     Clock,
     find_breaks,
     learn_clock,
+    samples_spanning,
     steps_between,
 )
 from ordstream.pipeline.stage import Context, Stage
@@ -117,12 +118,8 @@ class Timeline(Stage):
         if not timed and sum(len(block.samples) for block in self._held) < enough:
             return None
         times = self._held_times()[:enough]
-        if timed and len(known := np.flatnonzero(np.isfinite(times))) > 1:
-            elapsed, steps = np.cumsum(steps_between(times[known])), known[1:] - known[0]
-            # One more step of the mean length would complete the duration.
-            spanned = elapsed * (steps + 1.5) / steps >= timing.patience_seconds
-            if spanned.any():
-                return times[: known[1 + spanned.argmax()] + 1]
+        if timed and (count := samples_spanning(times, timing.patience_seconds)):
+            return times[:count]
         return times if len(times) == enough else None
 
     def _release(self, opening: Times) -> list[Block]:
