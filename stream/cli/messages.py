@@ -11,13 +11,18 @@ from functools import cache
 
 from ordstream.common.errors import OrdstreamError
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _SIMILAR_PER_MINUTE = 5
 
 
 def harmless(text: str) -> str:
     """Names come from outside, so their control characters must not reach the terminal."""
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def one_line(text: str) -> str:
+    """Nor may a name begin a line of its own."""
+    return harmless(text).replace("\n", r"\n")
 
 
 class _Handler(logging.Handler):
@@ -27,6 +32,8 @@ class _Handler(logging.Handler):
         super().__init__()
         self._said: dict[object, set[str]] = {}
         self._since = time.monotonic()
+        self.service = False
+        """The command runs until it is stopped, so even a terminal and an error get times."""
 
     def emit(self, record: logging.LogRecord) -> None:
         if time.monotonic() - self._since > 60:
@@ -37,30 +44,32 @@ class _Handler(logging.Handler):
         said.add(text)
         if len(said) == _SIMILAR_PER_MINUTE:
             text += " (More like this are held back for a minute.)"
-        _say("warning" if record.levelno >= logging.WARNING else "note", text)
+        kind = "warning" if record.levelno >= logging.WARNING else "note"
+        _say(kind, text, timed=self.service or not sys.stderr.isatty())
 
 
-def _say(kind: str, text: str) -> None:
+def _say(kind: str, text: str, timed: bool) -> None:
+    now = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime()) if timed else ""
     with suppress(OSError):  # nobody is listening
-        print(f"{kind}: {harmless(text)}", file=sys.stderr, flush=True)
+        print(f"{now}{kind}: {one_line(text)}", file=sys.stderr, flush=True)
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
+def reporting() -> Iterator[_Handler]:
     """Show the log, and turn faults that users can mend into a message and exit status 2."""
     logger, handler = logging.getLogger("ordstream"), _Handler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        yield
+        yield handler
     except BrokenPipeError:
         # The reader has what it wanted. Without this, Python complains as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)
     except (OrdstreamError, OSError, MemoryError) as error:
-        _say("error", _explained(error))
+        _say("error", _explained(error), timed=handler.service)
         sys.exit(2)
     finally:
         logger.removeHandler(handler)
@@ -87,7 +96,9 @@ def announce_compiling() -> None:
         def on_start(self, _: object) -> None:
             if not Announcer.announced:
                 Announcer.announced = True
-                _say("note", "compiling for this machine. It takes a few seconds, and only once.")
+                logging.getLogger(__name__).info(
+                    "compiling for this machine. It takes a few seconds, and only once."
+                )
 
         def on_end(self, _: object) -> None:
             """Nothing to add."""
