@@ -105,6 +105,24 @@ def cannot_resume(path: Path, cause: str) -> ConnectorError:
     )
 
 
+def surviving_position(path: Path, position: Position) -> Position:
+    """`position` if the file still begins as it did then, and else the file's end."""
+    if not path.is_file():
+        return {}
+    size, known = path.stat().st_size, position.get("bytes")
+    if known is not None and known <= size and _checksum(path, known) == position["crc32"]:
+        return position
+    return {"bytes": size, "crc32": _checksum(path, size)}
+
+
+def _checksum(path: Path, size: int) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        for start in range(0, size, _CHUNK):
+            checksum = zlib.crc32(file.read(min(_CHUNK, size - start)), checksum)
+    return checksum
+
+
 class FileOutput:
     """Leaves an existing file alone until the first write."""
 
@@ -158,11 +176,7 @@ class FileOutput:
         size = self._path.stat().st_size
         if size < self._size:
             raise cannot_resume(self._path, "is shorter than at the checkpoint")
-        checksum = 0
-        with self._path.open("rb") as file:
-            for start in range(0, self._size, _CHUNK):
-                checksum = zlib.crc32(file.read(min(_CHUNK, self._size - start)), checksum)
-        if checksum != self._checksum:
+        if _checksum(self._path, self._size) != self._checksum:
             raise cannot_resume(self._path, "has changed since the checkpoint")
         if size > self._size:
             os.truncate(self._path, self._size)

@@ -2,11 +2,13 @@
 
 import zlib
 from collections.abc import Iterable
+from itertools import filterfalse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
 
+from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.output import rename_over, sync_file, sync_folder
 from ordstream.connectors.interfaces import Position
@@ -63,22 +65,20 @@ class Checkpoint:
     ) -> None:
         self._folder, self._file = folder, folder / "checkpoint"
         self._plan, self._places = plan, places
-        self._lock = _locked(folder)
+        self._lock = _locked(folder, "Stop it, or give this run a folder of its own.")
         self._inputs = [_fingerprint(path) for path in inputs]
 
     def load(self) -> Snapshot | None:
         """The last snapshot, if there is one and this run may go on from it."""
         if not self._file.exists():
             return None
-        try:
-            stored = msgspec.convert(unseal(_MAGIC, self._file.read_bytes()), _Stored)
-        except (UnreadableError, msgspec.ValidationError) as error:
-            raise ConnectorError(
-                f"cannot resume from the checkpoint {self._file}: {error}. Nothing was changed. "
-                f"Restore it from a copy, {_AFRESH}."
-            ) from error
+        stored = _read(self._file)
         states = ((name, stream_state(record)) for name, record in stored.snapshot.streams.items())
-        if changed := changes(stored.settings, self._plan, states, **self._places):
+        before, now = stored.settings["to"], self._places["to"]
+        # Dead letters shape nothing, so they may come and go.
+        settings = stored.settings | {"to": [*filterfalse(_is_dead_letters, before)]}
+        places = self._places | {"to": [*filterfalse(_is_dead_letters, now)]}
+        if changed := changes(settings, self._plan, states, **places):
             raise ConnectorError(
                 f"the checkpoint in {self._folder} was made with other settings: {changed}. "
                 f"Use the earlier settings, {_AFRESH}."
@@ -88,30 +88,65 @@ class Checkpoint:
                 f"the input {name} has changed since the checkpoint in {self._folder} was made. "
                 f"Put the earlier file back, {_AFRESH}."
             )
+        if before != now:
+            kept = len(places["to"])  # they are last
+            stored.snapshot.sinks[kept:] = [{}] * (len(now) - kept)
         return stored.snapshot
 
     def save(self, snapshot: Snapshot) -> None:
         settings = stored_settings(self._plan, **self._places)
-        record = seal(_MAGIC, _Stored(settings, self._inputs, snapshot))
-        draft = self._file.with_suffix(".new")
-        try:
-            with draft.open("wb") as file:
-                file.write(record)
-                sync_file(file)
-            rename_over(draft, self._file)
-            sync_folder(self._folder)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise ConnectorError(
-                f"cannot write the checkpoint in {self._folder}: {error.strerror}. The last one "
-                "is intact: make room, then run the same command to resume."
-            ) from error
+        _write(self._file, _Stored(settings, self._inputs, snapshot))
 
     def close(self) -> None:
         self._lock.release()
 
 
-def _locked(folder: Path) -> "BaseFileLock":
+def reset_in_checkpoint(folder: Path, stream: str) -> None:
+    """Delete one stream's state. The source and the outputs stay where they are."""
+    if not (file := folder / "checkpoint").is_file():
+        raise ConnectorError(f"there is no checkpoint in {folder}. Give the run's --checkpoint.")
+    lock = _locked(folder, "Stop it first, and start it again afterwards.")
+    try:
+        stored = _read(file)
+        if stored.snapshot.streams.pop(stream, None) is None:
+            known = listed(list(stored.snapshot.streams)) or "none"
+            raise ConnectorError(f"the checkpoint has no stream {stream!r}. It has: {known}.")
+        _write(file, stored)
+    finally:
+        lock.release()
+
+
+def _read(file: Path) -> _Stored:
+    try:
+        return msgspec.convert(unseal(_MAGIC, file.read_bytes()), _Stored)
+    except (UnreadableError, msgspec.ValidationError) as error:
+        raise ConnectorError(
+            f"cannot resume from the checkpoint {file}: {error}. Nothing was changed. "
+            f"Restore it from a copy, {_AFRESH}."
+        ) from error
+
+
+def _write(file: Path, stored: _Stored) -> None:
+    draft = file.with_suffix(".new")
+    try:
+        with draft.open("wb") as opened:
+            opened.write(seal(_MAGIC, stored))
+            sync_file(opened)
+        rename_over(draft, file)
+        sync_folder(file.parent)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise ConnectorError(
+            f"cannot write the checkpoint in {file.parent}: {error.strerror}. The last one "
+            "is intact: make room, then run the same command to resume."
+        ) from error
+
+
+def _is_dead_letters(place: str) -> bool:
+    return place.startswith("rejected to ")
+
+
+def _locked(folder: Path, remedy: str) -> "BaseFileLock":
     from ordstream.runtime.locks import lock_folder  # slow to import, and seldom needed
 
     try:
@@ -121,10 +156,7 @@ def _locked(folder: Path) -> "BaseFileLock":
             f"cannot use {folder} for checkpoints: {error.strerror}. Give a writable folder."
         ) from error
     if lock is None:
-        raise ConnectorError(
-            f"another process is using the checkpoint folder {folder}. "
-            "Stop it, or give this run a folder of its own."
-        )
+        raise ConnectorError(f"another process is using the checkpoint folder {folder}. {remedy}")
     return lock
 
 

@@ -17,7 +17,14 @@ from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import Plan
 from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
 from ordstream.runtime.host import Host
-from ordstream.runtime.outputs import Outputs, check_distinct, destinations, open_view, short_name
+from ordstream.runtime.outputs import (
+    Outputs,
+    check_distinct,
+    destinations,
+    open_view,
+    resumed_letters,
+    short_name,
+)
 from ordstream.runtime.playback import Playback
 from ordstream.runtime.progress import ProgressBar
 from ordstream.runtime.runner import Runner
@@ -154,6 +161,8 @@ class LocalRun:
         closing.callback(outputs.close)
         for index, destination in enumerate(self._destinations):
             position = snapshot.sinks[index] if snapshot else ({} if checkpoint else None)
+            if snapshot and destination.takes == "rejected":
+                position = resumed_letters(destination.address, position)
             outputs.open(destination, self._options, position)
         playback, packed = Playback(source, run.speed, self._settings.input.rate), PackedStreams()
         show_progress = self._add_views(outputs, closing)

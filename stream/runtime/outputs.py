@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files.output import surviving_position
 from ordstream.connectors.interfaces import Position, Sink
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.payloads import Rejected
@@ -110,6 +111,12 @@ class Outputs:
 
 def dead_letter(rejected: Rejected) -> dict[str, Any]:
     return {"stream": rejected.stream, "reason": rejected.reason, **rejected.details}
+
+
+def resumed_letters(address: str, position: Position | None) -> Position | None:
+    """People empty, rotate and add this file between runs. It then goes on from its end."""
+    path = local_path(address)
+    return position if path is None else surviving_position(path, position or {})
 
 
 def check_distinct(outputs: Sequence[str], sources: Sequence[str], inputs: Iterable[Path]) -> None:

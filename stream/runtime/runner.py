@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Source, stop_requested
-from ordstream.pipeline.state_format import pack_state
 from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
 from ordstream.runtime.host import Host
 from ordstream.runtime.outputs import Outputs
@@ -87,10 +86,11 @@ class Runner:
     def _save(self, finished: bool = False) -> None:
         began, worked = time.monotonic(), time.thread_time()
         if self.checkpoint:
-            # Sinks first: a checkpoint must never claim output that is not yet safe.
-            sinks, totals = self.outputs.commit(), dict(self.outputs.totals)
             for name, stream in self.host.take_changed():
-                self.packed[name] = pack_state(stream.get_state())
+                if state := self.host.packed(stream):
+                    self.packed[name] = state
+            # Sinks before the file: a checkpoint must never claim output that is not yet safe.
+            sinks, totals = self.outputs.commit(), dict(self.outputs.totals)
             source, streams = self.playback.position(), dict(self.packed)
             self.checkpoint.save(Snapshot(source, sinks, streams, totals, finished))
         self._saved = time.monotonic()

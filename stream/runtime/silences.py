@@ -1,0 +1,21 @@
+"""When each stream was last heard."""
+
+import math
+import time
+from collections import OrderedDict
+from itertools import islice, takewhile
+
+_AT_ONCE = 20
+"""Keeps a batch or a transaction short when many streams fall silent together."""
+
+
+class LastHeard(OrderedDict[str, float]):
+    """The longest silent first."""
+
+    def hear(self, name: str) -> None:
+        self[name] = time.monotonic()
+        self.move_to_end(name)
+
+    def silent_for(self, seconds: float | None) -> list[str]:
+        before = time.monotonic() - (math.inf if seconds is None else seconds)
+        return list(islice(takewhile(lambda name: self[name] < before, self), _AT_ONCE))

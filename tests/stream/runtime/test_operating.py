@@ -1,0 +1,81 @@
+"""What an operator does to a run with a checkpoint, and reads in its log."""
+
+import logging
+import re
+import shutil
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from ordstream.cli.messages import reporting
+from ordstream.connectors.errors import ConnectorError
+from ordstream.runtime import runner
+from ordstream.runtime.outputs import Outputs
+from tests.stream.runtime.test_checkpoints import stop_after
+from tests.support import ROOT, invoke
+
+RUN = ("run", "henon:?samples=9000", "--to", "out.csv", "--checkpoint", "state")
+LETTERS = ("--dead-letters", "letters.jsonl")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_dead_letters_may_come_go_and_be_emptied_between_runs(monkeypatch):
+    whole, letters = invoke(*RUN[:2]).stdout, Path("letters.jsonl")
+    with monkeypatch.context() as stopping:
+        stop_after(stopping, 2)
+        invoke(*RUN)
+        letters.write_text('{"from": "earlier"}\n')
+        for flags in (LETTERS, (), LETTERS):
+            assert "resuming" in invoke(*RUN, *flags).stderr
+        with letters.open("a") as file:
+            file.write('{"after": "the checkpoint, so it will come again"}\n')
+        invoke(*RUN, *LETTERS)
+        assert letters.read_text() == '{"from": "earlier"}\n'
+        letters.unlink()
+    assert "resuming" in invoke(*RUN, *LETTERS).stderr
+    assert (Path("out.csv").read_text(), letters.read_text()) == (whole, "")
+
+
+def test_dead_letters_may_be_added_to_a_checkpoint_of_version_1():
+    stored = ROOT / "tests/fixtures/checkpoints_v1"
+    shutil.copytree(stored / "sliding", ".", dirs_exist_ok=True)
+    command = ("run", stored / "in.csv", "--config", "settings.toml")
+    assert "resuming" in invoke(*command, "--to", "out.csv", "--checkpoint", ".", *LETTERS).stderr
+    assert Path("out.csv").read_text() == invoke(*command).stdout
+
+
+def test_an_outage_of_an_output_does_not_put_off_the_next_checkpoint(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now, thread_time=lambda: 0.0)
+    commit, saves = Outputs.commit, []
+
+    def waiting(outputs):
+        clock.now += 0 if saves else 600
+        saves.append(clock.now)
+        return commit(outputs)
+
+    monkeypatch.setattr(runner, "time", clock)
+    monkeypatch.setattr(Outputs, "commit", waiting)
+    monkeypatch.setattr(runner.Runner, "_tick", lambda _: setattr(clock, "now", clock.now + 3))
+    invoke(*RUN)
+    assert saves[0] == 600 < saves[1] < 610
+
+
+@pytest.mark.parametrize("service", [False, True])
+def test_log_lines_carry_the_time_and_no_name_begins_a_line(capsys, service):
+    name, began = "a\nerror: b\r\x1b[2J\x85\u2028\u202e", time.gmtime()
+    with pytest.raises(SystemExit), reporting() as log:
+        log.service = service
+        logging.getLogger("ordstream").warning("%s is odd.", name)
+        raise ConnectorError(name)
+    warning, error = capsys.readouterr().err.splitlines()
+    escaped = r"a\nerror: b\r\x1b[2J\x85\u2028\u202e"
+    stamp, text = warning.split(" ", 1)
+    assert text == f"warning: {escaped} is odd."
+    assert began[:6] <= time.strptime(stamp, "%Y-%m-%dT%H:%M:%SZ")[:6] <= time.gmtime()[:6]
+    assert re.fullmatch(r"\S+Z " * service + re.escape(f"error: {escaped}"), error)
