@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -79,9 +78,9 @@ class Host:
         self._has_guests = not all(map(is_ours, plan.operators))
         self._changed: set[str] = set()
         # By when they were last heard, which for a host that takes over is now.
-        stored, now = store.streams(), time.monotonic()
-        self._heard = LastHeard((name, now) for name in stored)
-        self._unreported = LastHeard((name, now) for name in stored if not stored[name])
+        stored = store.streams()
+        self._heard = LastHeard(stored)
+        self._unreported = LastHeard(name for name in stored if not stored[name])
 
     def __len__(self) -> int:
         return len(self._heard)
@@ -124,7 +123,7 @@ class Host:
 
     def serve_silences(self) -> None:
         for name in self._stalled():
-            silence = time.monotonic() - self._unreported.pop(name)
+            silence = self._unreported.take_silence(name)
             self._store.note_stall(name)
             if stream := self._stream(name):
                 for update in self._guarded(stream, partial(stream.stall, silence)):

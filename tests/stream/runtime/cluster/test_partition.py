@@ -10,7 +10,7 @@ from ordstream import Monitor
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.kafka.messages import MOST_WRITTEN, Message
 from ordstream.pipeline import state_format
-from ordstream.runtime import host, resuming
+from ordstream.runtime import resuming, silences
 from ordstream.runtime.cluster import capacity
 from tests.stream.runtime.cluster.offline import Offline
 from tests.stream.runtime.cluster.rig import block_message
@@ -180,7 +180,7 @@ def test_the_state_of_version_1_still_resumes():
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=time.monotonic())
-    monkeypatch.setattr(host, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(silences, "time", SimpleNamespace(monotonic=lambda: clock.now))
     return clock
 
 
