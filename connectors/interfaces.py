@@ -37,6 +37,8 @@ class Source(ABC):
     """Columns that are not taken for signals, each with the reason."""
     has_columns: bool = False
     """It reads a table, so the options about columns apply."""
+    own_options: tuple[str, ...] = ()
+    """The fields of `RecordingOptions` that it follows."""
     roles: Roles | None = None
     """What each column is, if the source has columns and has seen them."""
 

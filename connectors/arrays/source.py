@@ -36,6 +36,8 @@ _MOST_VARIABLES = 20 * MOST_COLUMNS
 
 
 class ArraySource(ArrowSource):
+    own_options = ("variable",)
+
     def __init__(self, path: Path, options: ConnectorOptions, closing: ExitStack) -> None:
         super().__init__(path, options)
         self._path, self.closing = path, closing

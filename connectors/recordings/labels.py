@@ -50,9 +50,9 @@ def select(channels: Sequence[Channel], wanted: Sequence[str], place: str) -> Se
         holds = f"only {CODES} ({listed(codes)})" if codes else "no channels"
         raise ConnectorError(f"{place} has {holds}, so there is no signal to analyse.")
     bad = [name for name, channel in zip(names, channels, strict=True) if channel.bad]
-    if not wanted and not (offered := tuple(name for name in offered if name not in bad)):
+    good = tuple(name for name in offered if name not in bad)
+    if not (chosen := choose_channels(wanted, offered, codes) if wanted else good):
         raise ConnectorError(f"all signals of {place} are {BAD}. Name some with --channels.")
-    chosen = choose_channels(wanted, offered, codes)
     column = {name: index for index, name in enumerate(names)}
     skipped = {name: CODES for name in codes if name not in chosen}
     skipped |= {name: BAD for name in bad if not wanted}

@@ -1,6 +1,8 @@
 """Options for reading recordings."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass, fields
 from typing import Annotated, Literal
 
 
@@ -21,3 +23,11 @@ class RecordingOptions:
         tuple[str, ...], "The arrays or groups to read of a MATLAB, HDF5, .npz or TDMS file."
     ] = ()
     xdf_stream: Annotated[str | None, "The stream of an XDF file, by name, type or number."] = None
+
+
+def warn_of_idle_options(options: RecordingOptions, followed: Collection[str]) -> None:
+    """No error, as one config file may serve recordings of several formats."""
+    for option in fields(options):
+        if option.name not in followed and getattr(options, option.name) != option.default:
+            flag = f"--{option.name.replace('_', '-')}"
+            logging.getLogger(__name__).warning("%s has no effect on this input.", flag)

@@ -34,6 +34,7 @@ class Recording(Source):
     """A file of frames: equal spans of time with a fixed number of samples of each channel."""
 
     seekable = True
+    own_options: tuple[str, ...] = ("mixed_rates",)
     began: np.datetime64 | float | None = None
     """When its time 0 was, if it says: by the recorder's calendar, or on its LSL clock."""
 

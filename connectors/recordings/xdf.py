@@ -27,6 +27,8 @@ _MARKERS = "a stream of markers"
 class XdfSource(Recording):
     """Times are on the recorder's clock, and keep their jitter."""
 
+    own_options = ("xdf_stream",)
+
     def __init__(self, path: Path, options: ConnectorOptions) -> None:
         pyxdf = import_extra("pyxdf", "eeg", "reading XDF")
         with open_binary(path) as file:

@@ -55,7 +55,8 @@ def _stream_lines(stream: dict[str, Any]) -> Iterator[str]:
         yield f"         after sample {gap['after_sample']:,}: {length}"
     width = max(map(len, ["channel", *stream["channels"]]))
     yield f"\n   #  {'channel':<{width}}    ties   missing"
-    for number, name in enumerate(stream["channels"], start=1):
+    for name in stream["channels"]:
+        number = stream["numbers"].get(name, "")
         figures = f"{stream['ties'][name]:6.1%}  {stream['missing'][name]:8,}"
         yield f"{number:4}  {name:<{width}}  {figures}  {stream['concerns'].get(name, '')}".rstrip()
 

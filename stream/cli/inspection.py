@@ -65,6 +65,7 @@ class _Survey:
         return {
             "stream": stream,
             "channels": list(self._layout.channels),
+            "numbers": {name: number for number, name in enumerate(self._layout.offered, 1)},
             "rate": self._layout.rate,
             "samples": quality.samples,
             "start": self._start,

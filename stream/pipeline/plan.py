@@ -11,6 +11,7 @@ from typing import Any, cast
 from ordstream.connectors.durations import parse_duration
 from ordstream.connectors.interfaces import Source
 from ordstream.connectors.payloads import Times
+from ordstream.connectors.recordings.options import warn_of_idle_options
 from ordstream.connectors.roles.applicable import check_applicable, check_exclusions
 from ordstream.operators import (
     Histogram,
@@ -80,6 +81,7 @@ class Plan:
     def meet(self, source: Source) -> None:
         """Refuse the options that this source cannot follow, and suit the streams to it."""
         check_applicable(self.settings.text, source)
+        warn_of_idle_options(self.settings.recording, source.own_options)
         self.check_names = partial(check_exclusions, self.settings.text, source)
         if source.roles and source.roles.stream and not (source.live or source.keyed):
             # Nobody waits for a file, so each stream learns from as many times as a lone one.

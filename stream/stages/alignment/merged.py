@@ -35,6 +35,7 @@ class MergedSource(Source):
                     "other sources. Run it alone, or split it by device."
                 )
         self.has_columns = any(source.has_columns for source in sources)
+        self.own_options = ("merge", *(name for source in sources for name in source.own_options))
         self.live = any(source.live for source in sources)
         self.seekable = all(source.seekable for source in sources)
         self.files = tuple(file for source in sources for file in source.files)

@@ -1,6 +1,9 @@
 """Recordings and filters through the command."""
 
+from datetime import time
+
 import edfio
+import mne
 import numpy as np
 import pytest
 from scipy import signal
@@ -62,3 +65,25 @@ def test_jitter_in_xdf_is_no_gap_but_a_pause_is(tmp_path):
     lateness[2000:] += 3
     path = write_xdf(tmp_path / "j.xdf", *xdf_stream(1, "a", "EEG", noise(3000, 2), late=lateness))
     assert csv_rows(invoke("run", path, *ONE_ROW).stdout)[0]["n"] == "2996"
+
+
+def test_a_bad_channel_keeps_its_number_but_is_no_part_of_the_reference(tmp_path):
+    raw = mne.io.RawArray(noise(5, 500), mne.create_info(list("abcde"), 100), verbose="error")
+    raw.info["bads"] = ["b"]
+    raw.save(path := tmp_path / "bad_raw.fif", verbose="error")
+    done = invoke("run", path, "--pair", "1:3", "--rereference", "average", *ONE_ROW)
+    assert csv_rows(done.stdout)[0]["target"] == "c"
+    assert "4 signals: a, c, d, e" in done.stderr
+    assert "3  c" in invoke("inspect", path).stdout
+
+
+def test_merged_recordings_pair_the_samples_of_one_moment(tmp_path):
+    values = noise(2000)
+    paths = [
+        write_edf(tmp_path / f"{name}.edf", [(name, 100, part)], starttime=time(12, 0, second))
+        for name, part, second in [("a", values[:1500], 0), ("b", values[500:], 5)]
+    ]
+    done = invoke("run", *paths, "--variable", "x", "--merge", "clock", *ONE_ROW)
+    (row,) = csv_rows(done.stdout)
+    assert (row["n"], float(row["similarity_distance"])) == ("998", 0)
+    assert "--variable has no effect" in done.stderr and "--merge" not in done.stderr
