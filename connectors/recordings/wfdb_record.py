@@ -55,7 +55,6 @@ class WfdbSource(Recording):
             self._frames = len(self._whole[0])
         beside = (path.with_suffix(f".{annotator}") for annotator in _ANNOTATORS)
         if notes := next((file for file in beside if file.is_file()), None):
-            self.files += (notes,)
             try:
                 self._annotations = list(self._read_annotations(notes))
             except Exception:  # wfdb raises all sorts, and the signals are sound without them
