@@ -37,6 +37,8 @@ class Source(ABC):
     """Columns that are not taken for signals, each with the reason."""
     has_columns: bool = False
     """It reads a table, so the options about columns apply."""
+    first_release_start: Position | None = None
+    """Its start as a position of version 1, if that version read it otherwise."""
     own_options: tuple[str, ...] = ()
     """The fields of `RecordingOptions` that it follows."""
     roles: Roles | None = None

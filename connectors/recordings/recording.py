@@ -64,8 +64,6 @@ class Recording(Source):
         self._place, self._stream = place, str(place)
         if isinstance(place, Path):
             self.files, self._stream = (place,), Path(place.name.removesuffix(".gz")).stem
-        if bad := [name for name, why in self.skipped.items() if why == BAD]:
-            _log.warning("%s: left out, as marked bad: %s.", place, listed(bad))
         self._channels, self._wanted = channels, options.channels
         self._columns = selection.columns
         self._per_frame = min(counts)
@@ -87,6 +85,7 @@ class Recording(Source):
         """Spans that are marked bad, and padding."""
         self._annotations: list[Annotation] = []
         self._version = 2
+        self.first_release_start = {"version": 1, "frame": 0}
 
     @abstractmethod
     def _samples(self, start: int, stop: int) -> NDArray[Any]:
@@ -111,6 +110,8 @@ class Recording(Source):
         step, count = self._step, self._frames * self._per_frame
         if count and not self._marks.last:
             raise ConnectorError(f"all of {self._place} is marked bad. Check its annotations.")
+        if bad := [name for name, why in self.skipped.items() if why == BAD]:
+            _log.warning("%s: left out, as marked bad: %s.", self._place, listed(bad))
         while self._done < self._frames:
             stop = min(self._done + step, self._frames)
             try:
@@ -138,10 +139,9 @@ class Recording(Source):
         if self._version == 1:  # it read what is marked bad, and its state goes on from that
             unmarked = [replace(channel, bad=False) for channel in self._channels]
             selection = select(unmarked, self._wanted, str(self._place))
+            self.skipped = {name: why for name, why in self.skipped.items() if why != BAD}
             self._columns, self._unusable = selection.columns, []
-            self._layout = replace(
-                self._layout, channels=selection.names, offered=selection.offered
-            )
+            self._layout = replace(self._layout, channels=selection.names)
 
     def progress(self) -> float | None:
         return self._done / self._frames if self._frames else 1.0

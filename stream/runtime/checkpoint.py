@@ -91,6 +91,7 @@ class Checkpoint:
         if before != now:
             kept = len(places["to"])  # they are last
             stored.snapshot.sinks[kept:] = [{}] * (len(now) - kept)
+        stored.snapshot.source["first_release"] = "version" not in stored.settings
         return stored.snapshot
 
     def save(self, snapshot: Snapshot) -> None:

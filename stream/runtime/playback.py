@@ -42,6 +42,8 @@ class Playback:
 
     def seek(self, position: Position) -> None:
         self._before, self._played, self._tracking = position["source"], position["skip"], True
+        if self._before is None and position.get("first_release"):
+            self._before = self._source.first_release_start
         if self._before is not None:
             self._source.seek(self._before)
 

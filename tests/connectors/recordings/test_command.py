@@ -1,5 +1,6 @@
 """Recordings and filters through the command."""
 
+import shutil
 from datetime import time
 
 import edfio
@@ -10,7 +11,7 @@ from scipy import signal
 
 from ordstream import Monitor
 from tests.connectors.recordings.writers import cut, noise, write_edf, write_xdf, xdf_stream
-from tests.support import csv_rows, invoke
+from tests.support import ROOT, csv_rows, invoke
 
 ONE_ROW = ["--window", "all", "--hop", 10**6]
 
@@ -87,3 +88,12 @@ def test_merged_recordings_pair_the_samples_of_one_moment(tmp_path):
     (row,) = csv_rows(done.stdout)
     assert (row["n"], float(row["similarity_distance"])) == ("998", 0)
     assert "--variable has no effect" in done.stderr and "--merge" not in done.stderr
+
+
+def test_a_checkpoint_of_version_1_goes_on_with_what_is_marked_bad(tmp_path, monkeypatch):
+    """It was stopped within its first batch, where the source has no position yet."""
+    shutil.copytree(ROOT / "tests/fixtures/marked_bad_v1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    options = "--window 200 --hop 100 --measures entropy --to v1.csv --checkpoint state"
+    invoke("run", "b_raw.fif", *options.split())
+    assert (tmp_path / "v1.csv").read_text() == (tmp_path / "unbroken.csv").read_text()
