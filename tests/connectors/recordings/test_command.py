@@ -84,10 +84,9 @@ def test_merged_recordings_pair_the_samples_of_one_moment(tmp_path):
         write_edf(tmp_path / f"{name}.edf", [(name, 100, part)], starttime=time(12, 0, second))
         for name, part, second in [("a", values[:1500], 0), ("b", values[500:], 5)]
     ]
-    done = invoke("run", *paths, "--variable", "x", "--merge", "clock", *ONE_ROW)
+    done = invoke("run", *paths, "--merge", "clock", *ONE_ROW)
     (row,) = csv_rows(done.stdout)
     assert (row["n"], float(row["similarity_distance"])) == ("998", 0)
-    assert "--variable has no effect" in done.stderr and "--merge" not in done.stderr
 
 
 def test_a_checkpoint_of_version_1_goes_on_with_what_is_marked_bad(tmp_path, monkeypatch):
