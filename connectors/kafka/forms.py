@@ -97,7 +97,9 @@ class Form:
     def _shape(self, time_type: str | None, utc: bool, origin: str, *sensor: Any) -> Shape:
         channels = self.channels
         if not (origin or sensor):
-            return shape_of(channels, time_type, utc, jitter=_STAMP_JITTER * self.stamped, stamped=self.stamped)
+            return shape_of(
+                channels, time_type, utc, jitter=_STAMP_JITTER * self.stamped, stamped=self.stamped
+            )
         if time_type is None:
             raise MalformedError("a reading of one sensor needs a time")
         if self.roles.value is not None or channels == ("value",):

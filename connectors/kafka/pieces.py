@@ -98,7 +98,9 @@ def shape_of(
     if not 0 <= jitter < math.inf:
         raise MalformedError(f"jitter must be 0 or more, not {jitter}")
     utc = utc and time_type == DATES
-    layout = Layout(channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter, stamped=stamped)
+    layout = Layout(
+        channels, rate=rate, utc=utc, gaps_marked=gaps_marked, jitter=jitter, stamped=stamped
+    )
     return Shape(layout, sample_type, time_type, readings)
 
 

@@ -1,7 +1,6 @@
 """Reading a stretch of topics: every partition, committed messages only, no consumer group."""
 
 import logging
-import time
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -16,11 +15,10 @@ from ordstream.connectors.kafka.messages import Message, Place
 from ordstream.connectors.kafka.offsets import VERSION, Cursor, restored, stored, upgraded
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.stretch import now_in_milliseconds, parse_stretch
+from ordstream.connectors.kafka.watch import Watch
 
 _log = logging.getLogger(__name__)
 
-LEADERLESS_SECONDS = 30.0
-"""How long a reader with an end waits for a partition that has no leader."""
 _CONSUMER = {
     "isolation_level": "read_committed",
     "enable_auto_commit": False,
@@ -45,13 +43,10 @@ class TopicReader:
         self.cursors: dict[Place, Cursor] = {}
         self.unplaced: dict[Place, str | int] = {}
         """Partitions whose leaders have yet to tell their offsets, and where to start in each."""
-        self._leaderless: dict[Place, float] = {}
-        """Since when."""
-        self._topic_ids: dict[str, str] = {}
-        self._messages = self._lost = self._reconnects = 0
-        self._connected = True
+        self._messages = self._lost = 0
         self._connection = connection.Connection(KafkaConsumer, self.address, options, **_CONSUMER)
         self._consumer, self._fetching = self._connection.client, Fetching(self._connection)
+        self._watch = Watch(self._connection, self.live)
         try:
             self._open(stretch.start)
         except BaseException:
@@ -70,13 +65,13 @@ class TopicReader:
         self._place(connection.START_SECONDS)
         if start == "latest":  # as it is now, and not when their leaders are back
             self.unplaced = dict.fromkeys(self.unplaced, now)
-        self._check_topics()
+        self._watch.check_topics()
 
     def polls(self) -> Iterator[list[Message]]:
         """Lists of messages, in order within each partition; empty ones while there are none."""
         while not self._finished():
             try:
-                self._watch()
+                self._follow_changes()
                 messages = self._poll()
             except errors.RetriableError:
                 messages = []
@@ -98,15 +93,15 @@ class TopicReader:
     def position(self) -> Position:
         return {
             "version": VERSION,
-            "topic_ids": dict(self._topic_ids),
+            "topic_ids": dict(self._watch.topic_ids),
             "offsets": stored({place: cursor.offset for place, cursor in self.cursors.items()}),
             "unplaced": stored(self.unplaced),
         }
 
     def seek(self, position: Position) -> None:
         position = upgraded(position, self.address.topic)
-        self._topic_ids |= position["topic_ids"]
-        self._check_topics()
+        self._watch.topic_ids |= position["topic_ids"]
+        self._watch.check_topics()
         offsets, starts = restored(position["offsets"]), restored(position["unplaced"])
         newer = (self.cursors.keys() | self.unplaced.keys()) - offsets.keys()
         self.cursors, self.unplaced = {}, {place: starts.get(place, "earliest") for place in newer}
@@ -130,13 +125,11 @@ class TopicReader:
                 lag += end - cursor.offset
                 oldest.append(cursor.timestamp or now)
         return {
-            "connected": int(self._connection.connected()),
-            "leaderless_partitions": len(self._leaderless),
+            **self._watch.health(),
             "lag_messages": lag,
             "lag_seconds": max(0, now - min(oldest, default=now)) / 1000,
             "messages": self._messages,
             "lost_messages": self._lost,
-            "reconnects": self._reconnects,
         }
 
     def close(self) -> None:
@@ -172,7 +165,7 @@ class TopicReader:
 
     def _recover(self, diverging: Mapping[Any, Any]) -> None:
         """Go on in partitions that no longer have the offset that comes next."""
-        self._check_topics()
+        self._watch.check_topics()
         firsts = self._find(diverging, "earliest", _QUESTION_SECONDS)
         for place, end in self.present_ends(firsts).items():
             wanted, divergence = self.cursors[place].offset, diverging[place]
@@ -189,43 +182,12 @@ class TopicReader:
             self.cursors[place].offset = offset
             self._consumer.seek(TopicPartition(*place), offset)
 
-    def _watch(self) -> None:
-        """Notice what has changed on the broker."""
-        if (connected := self._connection.connected()) != self._connected:
-            self._connected = connected
-            self._reconnects += connected
-            news = "is back" if connected else "does not answer. Waiting for it"
-            _log.warning("the broker at %s %s.", self.address.servers, news)
-        self._check_topics()
-        if connected:
-            present = self._connection.partitions()
-            for place in present - self.cursors.keys() if self.live else ():
-                self.unplaced.setdefault(place, "earliest")
-            self._check_leaders(present)
-            self._place(_QUESTION_SECONDS)
-
-    def _check_topics(self) -> None:
-        for topic in self.address.topics:
-            current = self._connection.topic_id(topic)
-            if current and current != self._topic_ids.setdefault(topic, current):
-                raise ConnectorError(
-                    f"the topic {topic} was deleted and created again, so the offsets read so far "
-                    "mean nothing. Start afresh, with a new checkpoint folder if you use one."
-                )
-
-    def _check_leaders(self, present: set[Place]) -> None:
+    def _follow_changes(self) -> None:
         unread = {*self.unplaced, *(p for p, cursor in self.cursors.items() if not cursor.ended)}
-        now, before = time.monotonic(), self._leaderless
-        leaderless = (p for p in sorted(present & unread) if self._connection.leader(p) is None)
-        self._leaderless = {place: before.get(place, now) for place in leaderless}
-        for (topic, number), since in self._leaderless.items():
-            if (topic, number) not in before:
-                _log.warning("partition %d of %s has no leader. Waiting for one.", number, topic)
-            if not self.live and now - since > LEADERLESS_SECONDS:
-                raise ConnectorError(
-                    f"partition {number} of {topic} has no leader, so it cannot be read to its "
-                    "end. Start the brokers that hold it."
-                )
+        if self._watch.look(unread):
+            for place in self._connection.partitions() - self.cursors.keys() if self.live else ():
+                self.unplaced.setdefault(place, "earliest")
+            self._place(_QUESTION_SECONDS)
 
     def _place(self, seconds: float) -> None:
         """Find the offsets to start and to stop at, where they are not known yet."""

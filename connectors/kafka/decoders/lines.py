@@ -18,12 +18,12 @@ def records_in_lines(
     message: Message, value: bytes, options: TextOptions, memory: Memory
 ) -> tuple[str, list[Record]]:
     """The name of the format, and the records. A header yields none, and is remembered."""
-    check_size(value.count(b"\n"), 1)
+    check_size(max(value.count(b"\n"), value.count(b"\r")), 1)
     try:
         text = value.rstrip(b"\0").decode(options.encoding or "utf-8-sig")
     except UnicodeError:
         raise MalformedError(f"{_UNKNOWN}. If it is text, give its --encoding") from None
-    lines = [line.strip(" \r") for line in text.split("\n")]
+    lines = [line.strip(" ") for line in text.replace("\r", "\n").split("\n")]
     if not (lines := [line for line in lines if line and not is_comment(line)]):
         raise MalformedError("the value holds only blank lines and comments")
     if influx.is_metric(lines[0]):
@@ -58,9 +58,10 @@ def _row(line: str, message: Message, options: TextOptions, memory: Memory) -> R
 
 
 def _header(cells: list[Cell], before: list[str] | None, length: int) -> list[str]:
-    """Once lines have come, words are a new header only if they share a name with the old one."""
+    """Words replace a header only if they share a name with it, or it was a mere title."""
     header = [str(cell).strip() for cell in cells]
-    strange = before is not None and not any(set(header) & set(before))
+    titled = before and 2 * before.count("") >= len(before)
+    strange = before is not None and not titled and not any(set(header) & set(before))
     if strange or length > _LONGEST_HEADER or Kind.TEXT not in map(kind_of, cells):
         raise MalformedError("the line has no number, and is no header of the lines before it")
     return header

@@ -15,7 +15,7 @@ from kafka.record.util import calc_crc32c
 
 from deploy.cluster import Cluster
 from ordstream.connectors.errors import ConnectorError
-from ordstream.connectors.kafka import compression, connection, fetching, reader
+from ordstream.connectors.kafka import compression, connection, fetching, reader, watch
 from ordstream.connectors.kafka.messages import MalformedError
 from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.options import ConnectorOptions
@@ -65,7 +65,7 @@ def test_a_partition_without_a_leader_is_waited_for(
     leaderless.add(1)
     with reading(f"{broker.url(topic)}?from=latest") as first:
         position = first.position()
-    monkeypatch.setattr(reader, "LEADERLESS_SECONDS", 0.2)
+    monkeypatch.setattr(watch, "LEADERLESS_SECONDS", 0.2)
     with pytest.raises(ConnectorError, match=f"partition 1 of {topic} has no leader"):
         read_all(broker.url(topic))
     with reading(f"{broker.url(topic)}?from=latest") as resumed:

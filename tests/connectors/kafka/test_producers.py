@@ -143,6 +143,7 @@ SHAPES = {
     "CSV with an epoch": ([f"{MS}\t1.5\t2\n"], {}, pair("ch1", "ch2")),
     "CSV without a time": (["1.5 2"], {}, pair("ch1", "ch2", 7)),
     "CSV after a header": (["\ufefftime;a;b", f"{ISO};1,5;2"], {}, pair()),
+    "CSV after a title": ([f"Pump log,,\rtime,a,b\r{ISO},1.5,2"], {}, pair()),
     "CSV after a new header": (["time,a,b", f'b,"a",time\r\n2,1.5,{ISO}'], {}, pair()),
     "CSV in a code page": (
         ["ä,ö\n1.5,2".encode("cp1252")],
