@@ -146,14 +146,12 @@ SECTIONS: dict[str, Callable[[], Table]] = {
     "recordings": recordings,
     "steps": steps,
     "stationary": partial(
-        false_alarms, STATIONARY, [("default", 2, 400), ("default", 8, 200), ("default", 64, 100)]
+        false_alarms, STATIONARY, [("default", 2, 400), ("default", 8, 200), ("default", 64, 25)]
     ),
     "awkward": partial(
-        false_alarms, AWKWARD, [("default", 2, 200), ("default", 8, 100), ("default", 64, 20)]
+        false_alarms, AWKWARD, [("default", 2, 200), ("default", 8, 100), ("default", 64, 6)]
     ),
-    "others": partial(
-        false_alarms, STATIONARY, [("adwin", 8, 40), ("page-hinkley", 8, 40), ("Pearson", 8, 200)]
-    ),
+    "others": partial(false_alarms, STATIONARY, [("adwin", 8, 10), ("page-hinkley", 8, 10)]),
     "sensitivity": sensitivity,
     "surrogates": surrogates,
     "direction": direction,

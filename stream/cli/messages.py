@@ -36,16 +36,19 @@ class _Handler(logging.Handler):
         """The command runs until it is stopped, so even a terminal and an error get times."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        timed = self.service or not sys.stderr.isatty()
+        if event := getattr(record, "kind", None):  # it may go nowhere else, so none is held back
+            return _say(event, record.getMessage(), timed)
         if time.monotonic() - self._since > 60:
             self._said, self._since = {}, time.monotonic()
         text, said = record.getMessage(), self._said.setdefault(record.msg, set())
         if text in said or len(said) >= _SIMILAR_PER_MINUTE:
-            return
+            return None
         said.add(text)
         if len(said) == _SIMILAR_PER_MINUTE:
             text += " (More like this are held back for a minute.)"
         kind = "warning" if record.levelno >= logging.WARNING else "note"
-        _say(kind, text, timed=self.service or not sys.stderr.isatty())
+        return _say(kind, text, timed)
 
 
 def _say(kind: str, text: str, timed: bool) -> None:

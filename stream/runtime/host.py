@@ -16,6 +16,7 @@ from ordstream.pipeline.observer import Update
 from ordstream.pipeline.plan import Plan
 from ordstream.pipeline.stage import Stream
 from ordstream.pipeline.state_format import pack_state
+from ordstream.runtime.dismissals import Alert
 from ordstream.runtime.faults import (
     cause_of,
     held_back,
@@ -101,6 +102,13 @@ class Host:
     def hear(self, name: str) -> None:
         self._heard.hear(name)
         self._unreported.hear(name)
+
+    def dismiss(self, alert: Alert) -> None:
+        name = str(alert.get("stream"))
+        if name not in self._heard or not (stream := self._stream(name)):
+            raise ConnectorError("there is no stream of that name.")
+        update = stream.dismiss(alert)
+        self._serve(stream, lambda: [update])
 
     def finish(self) -> None:
         for name in sorted(self._heard):

@@ -16,6 +16,7 @@ from ordstream.pipeline.observer import Observer
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import Plan
 from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
+from ordstream.runtime.dismissals import Dismissals
 from ordstream.runtime.host import Host
 from ordstream.runtime.outputs import (
     Outputs,
@@ -29,6 +30,7 @@ from ordstream.runtime.playback import Playback
 from ordstream.runtime.progress import ProgressBar
 from ordstream.runtime.runner import Runner
 from ordstream.runtime.signals import stopping_on_signals
+from ordstream.runtime.summary import Summary
 from ordstream.runtime.warm_up import warm_up_aligner, warm_up_analysis
 from ordstream.settings.groups import group_file
 
@@ -61,6 +63,7 @@ class LocalRun:
         self._group_file = list(filter(None, [group_file(settings.analysis.group)]))
         self.source: Source | None = None
         """Set once it is open."""
+        self.dismissals = Dismissals()
         self._status = 0
 
     def run(self) -> int:
@@ -89,12 +92,15 @@ class LocalRun:
                 closing.callback(server.close)
             with ExitStack() as writing, stopping or nullcontext([]) as signals:
                 runner = self._runner(source, checkpoint, snapshot, writing)
+                writing.callback(self.dismissals.close)
                 runner.outputs.observers += served
+                summary = Summary(runner.outputs, self._settings.alerts, aloud=not self.observers)
                 if snapshot and snapshot.finished:
                     logger.info("this run is already complete; its outputs are as it left them.")
                     return
                 yield from runner.steps()
                 writing.close()
+            summary.tell()
             _summarise(runner)
             if runner.ended and options.dashboard and sys.stderr.isatty():
                 served[0].linger()
@@ -118,7 +124,8 @@ class LocalRun:
     def _check(self, source: Source) -> None:
         run = self._settings.run
         outputs = [to.address for to in self._destinations] + self._reports
-        check_distinct(outputs, self.plan.sources, [*source.files, *self._group_file])
+        baseline = map(Path, filter(None, [self._settings.alerts.baseline]))
+        check_distinct(outputs, self.plan.sources, [*source.files, *self._group_file, *baseline])
         if run.speed is not None and not 0 < run.speed < math.inf:
             raise ConnectorError(f"--speed must be above 0, not {run.speed:g}. 1 is real time.")
         if run.speed and source.live and self.plan.sources != (STANDARD_STREAM,):
@@ -163,7 +170,8 @@ class LocalRun:
             position = snapshot.sinks[index] if snapshot else ({} if checkpoint else None)
             if snapshot and destination.takes == "rejected":
                 position = resumed_letters(destination.address, position)
-            outputs.open(destination, self._options, position)
+            webhook = self._settings.alerts.webhook(destination.address)
+            outputs.open(destination, replace(self._options, webhook=webhook), position)
         playback, packed = Playback(source, run.speed, self._settings.input.rate), PackedStreams()
         show_progress = self._add_views(outputs, closing)
         if snapshot and not snapshot.finished:
@@ -173,7 +181,17 @@ class LocalRun:
             logger.info("resuming after %s samples.", f"{snapshot.totals['samples']:,}")
         host = Host(self.plan, packed, outputs, keyed=source.keyed, opening=playback.openings.get)
         prompt = bool(source.live or run.speed)
-        return Runner(source, playback, host, packed, outputs, checkpoint, prompt, show_progress)
+        return Runner(
+            source,
+            playback,
+            host,
+            packed,
+            outputs,
+            checkpoint,
+            prompt,
+            show_progress,
+            self.dismissals,
+        )
 
     def _add_views(self, outputs: Outputs, closing: ExitStack) -> Callable[[float], None]:
         """Returns what shows the progress."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Source, stop_requested
 from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
+from ordstream.runtime.dismissals import Dismissals
 from ordstream.runtime.host import Host
 from ordstream.runtime.outputs import Outputs
 from ordstream.runtime.playback import Playback
@@ -28,6 +29,7 @@ class Runner:
     prompt: bool
     """Someone waits for each row, so the sinks are flushed after every batch."""
     show_progress: Callable[[float], None]
+    dismissals: Dismissals
     ended: bool = False
     """The source ended, as opposed to the run being stopped."""
 
@@ -39,6 +41,8 @@ class Runner:
         for batch in self._batches():
             for item in batch:
                 self.host.feed(item)
+            if self.dismissals.serve(self.host.dismiss):
+                self._next_save = 0.0
             if (now := time.monotonic()) >= next_timers:
                 self._show_progress()
                 while self.source.live and self.host.has_silences():

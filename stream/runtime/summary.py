@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ordstream.connectors.interfaces import Sink
 from ordstream.connectors.payloads import Event, Rows, labelled
+from ordstream.runtime.outputs import Outputs
+from ordstream.settings.alerts import AlertOptions
 
 _MOST_STREAMS = _MOST_PAIRS = 3
 _MOST_EPISODES = 5
@@ -22,6 +24,7 @@ _UNCOUPLED_AT = {
 """The first of these that the rows have ranks the pairs."""
 _FAINT = 0.05
 _OPENING = ("change", "threshold")
+_ALSO_COUNTED = ("flat", "stall")
 
 logger = logging.getLogger(__name__)
 
@@ -97,15 +100,31 @@ class Episodes(Sink[Event]):
         from ordstream.stages.alerts.sentences import when
 
         count = self._counts["episodes"]
-        lines = [
-            f"\n  {start['stream']}: {start['text']} {f'Over {when(end)}.' if end else 'Not over.'}"
-            for start, end in self._first
-        ]
-        lines += [f"\n  and {count - len(lines):,} more."] * (count > len(lines))
-        others = "".join(
-            f"; {kind} events: {self._counts[kind]:,}"
-            for kind in ("flat", "stall")
-            if self._counts[kind]
-        )
         told = f"{count:,} episode{'s' * (count > 1)}" if count else "no episodes"
-        logger.info("%s%s%s%s", told, since, others, f":{''.join(lines)}" if lines else ".")
+        others = (f"; {kind} events: {n:,}" for kind in _ALSO_COUNTED if (n := self._counts[kind]))
+        first = f" The first {_MOST_EPISODES}:" if count > _MOST_EPISODES else ""
+        logger.info("%s%s%s.%s", told, since, "".join(others), first)
+        for start, end in self._first:
+            over = f"It ended {when(end)}." if end else "It has not ended."
+            logger.info(
+                "%s: %s %s", start["stream"], start["text"], over, extra={"kind": "episode"}
+            )
+
+
+class Summary:
+    """Listens only if its notes would be shown. `aloud` speaks each event as it comes."""
+
+    def __init__(self, outputs: Outputs, alerts: AlertOptions, *, aloud: bool) -> None:
+        self._pairs, self._episodes = StrongestPairs(), Episodes() if alerts.wanted else None
+        self._since = " since resuming" if outputs.totals["samples"] else ""
+        if aloud and not alerts.alerts:
+            outputs.show("events", SpokenEvents())
+        if logger.isEnabledFor(logging.INFO):
+            outputs.show("rows", self._pairs)
+            if self._episodes:
+                outputs.show("events", self._episodes)
+
+    def tell(self) -> None:
+        self._pairs.tell()
+        if self._episodes:
+            self._episodes.tell(self._since)
