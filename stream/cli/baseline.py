@@ -16,9 +16,8 @@ from ordstream.pipeline.plan import split_at_encoder
 from ordstream.settings import READING
 from ordstream.settings.table import checked_keywords, names_in
 from ordstream.stages.alerts import baseline_file
-from ordstream.stages.alerts.baseline_file import AGAIN, Document
+from ordstream.stages.alerts.baseline_file import AGAIN, Document, names_file
 from ordstream.stages.alerts.baseline_fit import check_alike
-from ordstream.stages.alerts.baseline_text import names_file
 from ordstream.stages.alerts.recorded import learn_from
 
 _USAGE = "as in: ordstream baseline add normal.json recording.csv --from 10min --to 40min"

@@ -74,6 +74,10 @@ def new_document(
     return Document(_FORMAT, _VERSION, valid_text(stream), rate, settings, states[0], states[1:])
 
 
+def names_file(text: str) -> bool:
+    return text.lower().endswith(".json")
+
+
 def path_for(text: str, stream: str) -> Path:
     # Whoever sends a stream chooses its name, so it must not be able to leave the folder.
     name = quote(stream, safe="", errors="replace")

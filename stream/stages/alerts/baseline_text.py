@@ -7,14 +7,11 @@ from ordstream.operators.change.normal import PARTS
 from ordstream.operators.errors import SettingsError
 from ordstream.operators.spans import check_span, span_samples
 from ordstream.pipeline.stage import Context
+from ordstream.stages.alerts.baseline_file import names_file
 
 NO_END = 2**62
 USUAL_WINDOWS = 6
 _ADVISED_WINDOWS = 3
-
-
-def names_file(text: str) -> bool:
-    return text.lower().endswith(".json")
 
 
 def names_recording(text: str) -> bool:

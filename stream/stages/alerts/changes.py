@@ -20,9 +20,9 @@ from ordstream.pipeline.observer import Band
 from ordstream.pipeline.stage import Context
 from ordstream.settings.alerts import AlertOptions
 from ordstream.stages.alerts import baseline_file
-from ordstream.stages.alerts.baseline_file import AGAIN, Document
+from ordstream.stages.alerts.baseline_file import AGAIN, Document, names_file
 from ordstream.stages.alerts.baseline_fit import BaselineFit
-from ordstream.stages.alerts.baseline_text import NO_END, chosen_parts, names_file, warn_if_short
+from ordstream.stages.alerts.baseline_text import NO_END, chosen_parts, warn_if_short
 from ordstream.stages.alerts.events import MOST_NAMED, Notice, named_pairs
 from ordstream.stages.alerts.outlook import tell_outlook
 from ordstream.stages.alerts.parts import Parts

@@ -9,7 +9,8 @@ from ordstream.connectors.webhook.options import Format
 from ordstream.operators.errors import SettingsError
 from ordstream.settings.alerts import WATCHABLE, AlertOptions
 from ordstream.stages.alerts import baseline_file
-from ordstream.stages.alerts.baseline_text import names_file, names_recording
+from ordstream.stages.alerts.baseline_file import names_file
+from ordstream.stages.alerts.baseline_text import names_recording
 from ordstream.stages.alerts.rule_text import parse_rules
 from ordstream.stages.alerts.sensitivity import parse_false_alarms
 

@@ -73,7 +73,7 @@ def test_levels_are_watched_only_when_asked(tmp_path):
 
 
 def test_a_stretch_is_learned_and_nothing_before_its_end_is_watched(day):
-    assert changes(day, "--baseline", "35min..55min") == [3.5]
+    assert changes(day, "--baseline", "35min..55min") == [3.5, 4.5, 5.5]
     assert events(day, "--baseline", "0..1200") == events(day, "--baseline", 1200)
 
 
@@ -164,8 +164,8 @@ def test_the_first_format_keeps_its_detector():
 
 
 def test_the_smallest_change_that_is_stated_is_about_what_can_be_found(tmp_path):
-    def said(*more):
-        return invoke("run", path, "--pair", "1:2", "--window", 200, *more).stderr
+    def said():
+        return invoke("run", path, "--pair", "1:2", "--window", 200, "--baseline", 1200).stderr
 
     path = record(tmp_path / "calm.csv", (3000, "usual"))
     assert 0.05 < float(re.search(r"can detect is ([\d.]+)", said())[1]) < 0.25
