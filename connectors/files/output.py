@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import stat
 import sys
 import time
@@ -15,6 +16,7 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Position
 from ordstream.connectors.registry import STANDARD_STREAM
 
+_CONTROLS = re.compile(rb"[\x00-\x08\x0b-\x1f\x7f]|\xc2[\x80-\x9f]")
 _CHUNK = 1 << 20
 _RENAME_WAITS = (0.02, 0.1, 0.5)
 _NO_ROOM = "Free some space, or write to another disk."
@@ -190,10 +192,12 @@ class StandardOutput:
 
     def __init__(self, checkpoint: Position | None) -> None:
         self._explained = Explained(self.name)
-        self._stream = sys.stdout.buffer
+        self._stream, self._terminal = sys.stdout.buffer, sys.stdout.isatty()
         self.empty = not (checkpoint and self._appends())
 
     def write(self, data: bytes) -> None:
+        if self._terminal:  # a name from a message must not command it
+            data = _CONTROLS.sub(lambda found: repr(found[0])[2:-1].encode(), data)
         with self._explained:
             rest = memoryview(data)
             while rest:  # under `python -u` a signal can cut a write short

@@ -102,6 +102,8 @@ class LocalRun:
                 writing.close()
             summary.tell()
             _summarise(runner)
+            if runner.ended or not checkpoint:  # else good samples may only be waiting in it
+                runner.outputs.rejections.check(runner.outputs.totals, bool(self.plan.analysis))
             if runner.ended and options.dashboard and sys.stderr.isatty():
                 served[0].linger()
             if signals and not (runner.ended or source.live) and source.progress() is not None:
@@ -130,6 +132,8 @@ class LocalRun:
             raise ConnectorError(f"--speed must be above 0, not {run.speed:g}. 1 is real time.")
         if run.speed and source.live and self.plan.sources != (STANDARD_STREAM,):
             raise ConnectorError("a live source sets its own pace. Leave --speed out.")
+        if self._settings.text.pair_across and not source.keyed:
+            raise ConnectorError("--pair-across is for topics. Leave it out for this source.")
         if run.checkpoint and not source.seekable:
             raise ConnectorError(
                 "--checkpoint needs a source that can be read again: a file, a topic or henon:. "
@@ -224,3 +228,9 @@ def _summarise(runner: Runner) -> None:
         logger.info("samples: %s; %s.", f"{totals['samples']:,}", "; ".join(notable))
     elif not totals["samples"]:
         logger.warning("the input had no samples.")
+    streams = len(runner.host)
+    if runner.source.keyed and not totals["rows"] and streams >= max(10, totals["samples"] / 2):
+        logger.warning(
+            "nearly every message has a key of its own, and so is a stream of its own. Name the "
+            "device's field with --stream-column, or give --pair-across partitions."
+        )

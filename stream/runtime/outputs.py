@@ -23,6 +23,7 @@ from ordstream.connectors.registry import (
 )
 from ordstream.pipeline.observer import Observer, StreamStatus, Update
 from ordstream.pipeline.plan import Plan
+from ordstream.runtime.rejections import Rejections
 
 logger = logging.getLogger(__name__)
 
@@ -59,6 +60,7 @@ def open_view(kind: str, where: object) -> Any:
 class Outputs:
     def __init__(self) -> None:
         self.totals: Counter[str] = Counter(samples=0, rows=0, rejected=0)
+        self.rejections = Rejections()
         self.observers: list[Observer] = []
         self._durable: list[Sink[Any]] = []
         self._sinks: dict[str, list[Sink[Any]]] = {takes: [] for takes in _OPENERS}
@@ -90,6 +92,7 @@ class Outputs:
 
     def reject(self, rejected: Rejected) -> None:
         self.totals["rejected"] += 1
+        self.rejections.note(rejected)
         advice = "" if self._sinks["rejected"] else " Add --dead-letters to keep such messages."
         reason = rejected.reason.rstrip(".")
         logger.warning("%s: a message was rejected: %s.%s", rejected.stream, reason, advice)
