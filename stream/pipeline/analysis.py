@@ -24,6 +24,7 @@ from ordstream.operators.base import State, merged, nest, unnest
 from ordstream.operators.errors import whole_number
 from ordstream.operators.gathering import Gathering, can_gather
 from ordstream.operators.symbols import real_samples
+from ordstream.pipeline.named_columns import by_name
 from ordstream.pipeline.shards import MOST_THREADS, Shards
 
 Steps: TypeAlias = Sequence[Operator[Any, Any]]
@@ -74,7 +75,12 @@ class Analysis(Operator[ArrayLike, Results]):
         )
 
     def update(self, block: ArrayLike) -> Results:
-        """Take (n, channels) samples; return the rows that they complete."""
+        """Take (n, channels) samples; return the rows that they complete.
+
+        A DataFrame's columns are matched by name, if they have the channels' names.
+        """
+        if type(block) is not np.ndarray:
+            block = by_name(block, self.channels)
         return (self._gathering or self._chain).update(real_samples(block, len(self.channels)))
 
     def now(self) -> Results:

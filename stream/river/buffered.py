@@ -2,7 +2,8 @@
 
 import math
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -101,3 +102,29 @@ def refuse_settings(settings: Mapping[str, Any], **remedies: str) -> None:
     """Refuse those of Monitor's keywords that an estimator sets itself."""
     for name in remedies.keys() & settings.keys():
         raise SettingsError(f"{name} is not a setting here. {remedies[name]}")
+
+
+def named_channels(
+    channels: Sequence[Hashable] | None, settings: Mapping[str, Any]
+) -> Sequence[Hashable] | None:
+    """Those given, or those of the pairs. None leaves them to the first sample."""
+    if channels is None and settings.get("pairs") is not None:
+        return list(dict.fromkeys(name for pair in settings["pairs"] for name in pair))
+    if channels is None:
+        Monitor(["a", "b"], **settings)  # wrong settings fail here, not at the first sample
+    return channels
+
+
+def first_channels(x: dict[Hashable, Any]) -> list[Hashable]:
+    """The numbers of the first sample, by name."""
+    names = [
+        name
+        for name, value in x.items()
+        if value is None or (isinstance(value, Real) and not isinstance(value, bool))
+    ]
+    if len(names) < 2:
+        raise SettingsError(
+            "the first sample has fewer than two numeric features to pair. "
+            "Convert text to numbers, or name the channels or pairs."
+        )
+    return sorted(names, key=str)

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from numbers import Real
 from typing import Any
 
 from river import base
 
-from ordstream.operators import SettingsError
 from ordstream.operators.errors import whole_number
-from ordstream.pipeline.monitor import Monitor
-from ordstream.river.buffered import BufferedMonitor
+from ordstream.river.buffered import BufferedMonitor, first_channels, named_channels
 
 
 class CouplingFeatures(base.Transformer):
@@ -35,16 +32,12 @@ class CouplingFeatures(base.Transformer):
         self._learned = 0
         self._features: dict[Hashable, float] = {}
         self._buffered: BufferedMonitor | None = None
-        if channels is None and settings.get("pairs") is not None:
-            channels = list(dict.fromkeys(name for pair in settings["pairs"] for name in pair))
-        if channels is None:
-            Monitor(["a", "b"], **settings)  # wrong settings fail here, not at the first sample
-        else:
-            self._buffered = BufferedMonitor(channels, settings)
+        if (names := named_channels(channels, settings)) is not None:
+            self._buffered = BufferedMonitor(names, settings)
 
     def learn_one(self, x: dict[Hashable, Any]) -> None:
         """Take one sample. A channel that is absent, None or NaN is missing."""
-        buffered = self._buffered or BufferedMonitor(_numeric_features(x), self.settings)
+        buffered = self._buffered or BufferedMonitor(first_channels(x), self.settings)
         buffered.push(*map(x.get, buffered.monitor.channels))
         self._buffered = buffered
         self._learned += 1
@@ -64,17 +57,3 @@ def _features(buffered: BufferedMonitor) -> dict[Hashable, float]:
         for (source, target), value in zip(buffered.monitor.pairs, values[0].tolist(), strict=True)
         if math.isfinite(value)
     }
-
-
-def _numeric_features(x: dict[Hashable, Any]) -> list[Hashable]:
-    names = [
-        name
-        for name, value in x.items()
-        if value is None or (isinstance(value, Real) and not isinstance(value, bool))
-    ]
-    if len(names) < 2:
-        raise SettingsError(
-            "the first sample has fewer than two numeric features to pair. "
-            "Convert text to numbers, or name the channels or pairs."
-        )
-    return sorted(names, key=str)
