@@ -29,6 +29,9 @@ lowest: tools | $(BIN)/pip
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/floors.txt --editable '.[test]'
 	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
+docs: install
+	$(BIN)/python docs/generate.py
+
 soak: .venv/extra-test tools
 	$(BIN)/pytest -m soak -s $(ARGS)
 

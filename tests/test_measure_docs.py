@@ -6,6 +6,8 @@ import shlex
 
 import pytest
 
+from docs.generate import pages
+from ordstream.operators.measures.descriptions import DESCRIPTIONS
 from ordstream.operators.measures.table import MEASURES
 from tests.support import ROOT, csv_rows, invoke
 
@@ -14,11 +16,13 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def test_the_table_names_every_measure_and_marks_those_outside_all():
-    section = page("measures.md").split("## The table")[1].split("\n## ")[0]
-    cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
-    in_all = {name: "†" not in cell for cell in cells for name in re.findall(r"`(\w+)`", cell)}
-    assert in_all == {name: measure.in_all for name, measure in MEASURES.items()}
+def test_every_measure_is_described_once():
+    assert sorted(name for names in DESCRIPTIONS for name in names) == sorted(MEASURES)
+
+
+def test_the_generated_tables_are_current():
+    """`make docs` renews them."""
+    assert [path.name for path, text in pages() if path.read_text(encoding="utf-8") != text] == []
 
 
 @pytest.mark.parametrize("name", ["measures.md", "river.md"])
