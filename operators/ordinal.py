@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, Literal
 
@@ -14,11 +14,12 @@ from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
 from ordstream.operators.jit import for_any_layout
 from ordstream.operators.ordinal_kernel import encode
-from ordstream.operators.spans import NEEDS_RATE, check_span, span_samples
+from ordstream.operators.spans import AUTO, NEEDS_PIPELINE, check_span, span_items, span_samples
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import Symbols, narrowest, real_samples
 
 LONGEST_DELAY = 1_000_000
+_MOST_DELAYS = 1000
 
 
 class OrdinalEncoder(Operator[ArrayLike, Symbols]):
@@ -26,7 +27,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
 
     `ties="random"` orders equal values by a hash of `seed`, channel name and sample number;
     `"first"` takes the earlier for the smaller. A pattern that touches a NaN is missing.
-    In a pipeline, `delay` may be a duration such as "250ms".
+    In a pipeline, `delay` may be a duration such as "250ms", several delays, or "auto".
 
     >>> symbols = OrdinalEncoder(length=3).update([[1.7], [0.5], [1.2]])
     >>> symbols.codes[:, 0].tolist(), symbols.group.labels[3]
@@ -36,7 +37,7 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
     def __init__(
         self,
         length: int = 3,
-        delay: int | str = 1,
+        delay: int | str | Iterable[int | str] = 1,
         *,
         ties: Literal["random", "first"] = "random",
         seed: int = 0,
@@ -46,15 +47,19 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
             raise SettingsError(f"ties must be 'random' or 'first', not {ties!r}.")
         length = whole_number("length", length, 2, LONGEST_PATTERN)
         self.group = shared_symmetric_group(length)
-        timed = isinstance(delay, str) and check_span(delay, "--delay") is not None
-        self._duration = str(delay) if timed else None
-        self._set_delay(1 if timed else delay, None)
+        self._unsettled: list[str] = []  # what only a pipeline can turn into one number
+        if isinstance(delay, Iterable):
+            items = span_items(delay, "--delay", _MOST_DELAYS)
+            timed = [item == AUTO or check_span(item, "--delay") is not None for item in items]
+            self._unsettled = items if len(items) > 1 or any(timed) else []
+            delay = 1 if self._unsettled else "".join(items)
+        self._set_delay(delay, None)
         self._random_ties = ties == "random"
         self._seed = whole_number("seed", seed, 0, 2**63 - 1)
         self._names = None if channels is None else tuple(channels)
         self._sample = 0
         self._history: NDArray[np.float64] | None = None
-        if self._names is not None and not timed:
+        if self._names is not None and not self._unsettled:
             self._start(len(self._names))
 
     def _set_delay(self, delay: int | str, rate: float | None) -> None:
@@ -63,21 +68,27 @@ class OrdinalEncoder(Operator[ArrayLike, Symbols]):
         self._span = (self.group.length - 1) * self._delay
         self._shape = (self._delay, *_numbering(self.group.length))
 
+    def _at(self, delay: int | str) -> "OrdinalEncoder":
+        ties: Any = self._settings()["ties"]
+        length = self.group.length
+        return OrdinalEncoder(length, delay, ties=ties, seed=self._seed, channels=self._names)
+
     def prepare(self, stream: StreamInfo) -> StreamInfo:
-        self._set_delay(self._duration or self._delay, stream.rate)
-        self._duration = None
+        if len(self._unsettled) == 1 and self._unsettled != [AUTO]:
+            self._set_delay(self._unsettled[0], stream.rate)
+            self._unsettled = []
         self._names, self._sample = self._names or stream.channels, 0
         self._start(len(self._names))
         return stream
 
     def _settings(self) -> dict[str, Any]:
         ties = "random" if self._random_ties else "first"
-        delay = self._duration or self._delay
+        delay = ",".join(self._unsettled) or self._delay
         return {"length": self.group.length, "delay": delay, "ties": ties, "seed": self._seed}
 
     def _start(self, channels: int) -> NDArray[np.float64]:
-        if self._duration:
-            raise SettingsError(NEEDS_RATE)
+        if self._unsettled:
+            raise SettingsError(NEEDS_PIPELINE)
         check_memory(24 * channels * self._span, "Use a shorter delay.")
         names = self._names or [f"ch{number + 1}" for number in range(channels)]
         digests = (

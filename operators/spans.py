@@ -1,9 +1,14 @@
 """Lengths that users give in samples (2000) or as a duration (10s)."""
 
+from collections.abc import Iterable
+from itertools import islice
+
 from ordstream.common.durations import duration_seconds
 from ordstream.operators.errors import SettingsError
 
+AUTO = "auto"
 NEEDS_RATE = "durations need a rate. Use a pipeline, or give numbers of samples."
+NEEDS_PIPELINE = "durations, several delays and auto need a pipeline. Begin one with read()."
 
 
 def check_span(text: str, option: str) -> float | None:
@@ -33,6 +38,16 @@ def span_samples(text: str, rate: float | None, option: str) -> int:
         at_rate = "" if seconds is None else f" at {rate:g} Hz"
         raise SettingsError(f"{option} {text} is less than one sample{at_rate}. Make it longer.")
     return samples
+
+
+def span_items(spans: object, option: str, most: int) -> list[str]:
+    """The distinct items, up to `most`, of one span, several, or text with commas."""
+    given = spans if isinstance(spans, Iterable) and not isinstance(spans, str) else [spans]
+    texts = (item for each in islice(given, most) for item in str(each).lower().split(","))
+    items = list(dict.fromkeys(map(str.strip, texts)))
+    if AUTO in items and len(items) > 1:
+        raise SettingsError(f"{option} auto cannot be one of several. Give auto, or a list.")
+    return items
 
 
 def has_duration(text: str) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ordstream.operators.base import Operator, State, restored
 from ordstream.operators.errors import SettingsError, check_memory, whole_number
-from ordstream.operators.spans import NEEDS_RATE, has_duration, lags_in
+from ordstream.operators.spans import AUTO, NEEDS_PIPELINE, has_duration, lags_in, span_items
 from ordstream.operators.stream_info import StreamInfo
 from ordstream.operators.symbols import MISSING, Symbols
 from ordstream.operators.views import Continued, Pairing, Transcripts
@@ -33,7 +33,7 @@ class Transcript(Operator[Symbols, Transcripts]):
 
     It belongs to the later of the two samples. `pairs` are (source, target) column numbers or,
     in a pipeline, names; by default all combinations. A channel paired with itself gives
-    self-transcripts. `lag` may be several lags and, in a pipeline, text such as "7s" or "-5..5".
+    self-transcripts. `lag` may be several lags and, in a pipeline, "7s", "-5..5" or "auto".
     `horizon` is how far transfer entropy looks ahead.
 
     >>> from ordstream.operators import OrdinalEncoder
@@ -51,11 +51,11 @@ class Transcript(Operator[Symbols, Transcripts]):
     ) -> None:
         given = lag if isinstance(lag, Iterable) and not isinstance(lag, str) else [lag]
         lags: Sequence[int | str] = list(itertools.islice(given, MOST_LAGS + 1))
-        text = ",".join(map(str, lags))
-        self._durations = text if has_duration(text) else None
+        text = ",".join(span_items(lags, "--lag", MOST_LAGS + 1))
+        self._unsettled = text if text == AUTO or has_duration(text) else None
         self._horizon = whole_number("horizon", horizon, 1, LONGEST_LAG)
         self._offsets: tuple[int, ...] = ()  # each pair's own lag, where a scan chose them
-        if self._durations:
+        if self._unsettled:
             lags = [0]
         elif any(isinstance(each, str) for each in lags):
             lags = lags_in(text, None, MOST_LAGS + 1)
@@ -76,9 +76,9 @@ class Transcript(Operator[Symbols, Transcripts]):
         return max(self._horizon, max(map(abs, self._lags)) + max(map(abs, self._offsets or [0])))
 
     def prepare(self, stream: StreamInfo) -> StreamInfo:
-        if self._durations:
-            self._set_lags(lags_in(self._durations, stream.rate, MOST_LAGS + 1))
-            self._durations = None
+        if self._unsettled and self._unsettled != AUTO:
+            self._set_lags(lags_in(self._unsettled, stream.rate, MOST_LAGS + 1))
+            self._unsettled = None
         if (pairs := stream.pairs if self._pairs is None else self._pairs) is not None:
             column = cache(lambda side: stream.column(side) if isinstance(side, str) else side)
             if any(isinstance(pair, str | int) or len(pair) != 2 for pair in pairs):
@@ -92,7 +92,7 @@ class Transcript(Operator[Symbols, Transcripts]):
 
     def _settings(self) -> dict[str, Any]:
         pairs = None if self._pairs is None else [f"{a}:{b}" for a, b in self._pairs]
-        lag = self._durations or list(self._lags)
+        lag = self._unsettled or list(self._lags)
         own = {"lag_of_each_pair": list(self._offsets)} if self._offsets else {}
         return {"lag": lag, "horizon": self._horizon, "pair": pairs} | own
 
@@ -106,8 +106,8 @@ class Transcript(Operator[Symbols, Transcripts]):
         return pairs
 
     def _start(self, channels: int) -> Pairing:
-        if self._durations:
-            raise SettingsError(NEEDS_RATE)
+        if self._unsettled:
+            raise SettingsError(NEEDS_PIPELINE)
         pairs = self._numbered(channels)
         check_memory(10 * channels * self._reach, "Use a shorter lag or horizon.")
         self._pairing = Pairing(

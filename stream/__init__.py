@@ -7,6 +7,7 @@ from ordstream.common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ordstream.connectors.registry import register_sink, register_source
+    from ordstream.notebook.scanning import scan
     from ordstream.operators.measures.table import register_measure
     from ordstream.pipeline.monitor import Monitor
     from ordstream.pipeline.pipeline import Alerts, Pipeline, read, write
@@ -20,6 +21,7 @@ __all__ = [
     "register_measure",
     "register_sink",
     "register_source",
+    "scan",
     "write",
 ]
 __version__ = "0.1.0"
@@ -30,5 +32,6 @@ __getattr__ = lazy_names(
         "operators.measures.table": ["register_measure"],
         "pipeline.monitor": ["Monitor"],
         "pipeline.pipeline": ["Alerts", "Pipeline", "read", "write"],
+        "notebook.scanning": ["scan"],
     },
 )

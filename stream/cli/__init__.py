@@ -15,7 +15,7 @@ from ordstream.cli.config import read_config
 from ordstream.cli.flags import Command, flags
 from ordstream.cli.messages import announce_compiling, reporting
 from ordstream.connectors.errors import ConnectorError, import_extra
-from ordstream.settings import READING
+from ordstream.settings import READING, SCANNING
 from ordstream.settings.table import all_settings, settings_from
 
 Options: TypeAlias = dict[str, Any]
@@ -97,6 +97,24 @@ def run(sources: tuple[str, ...], options: Options) -> int:
     if not given.get("to") and "-" not in (*given.get("alerts", ()), given.get("dead_letters")):
         pipeline |= write(TERMINAL if sys.stdout.isatty() else "-")
     return LocalRun(pipeline).run()
+
+
+@_command(
+    *SCANNING,
+    extra=(
+        click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),
+        click.Option(["--to", "page"], type=click.Path(path_type=Path), help="An .html page."),
+    ),
+)
+def scan(sources: tuple[str, ...], options: Options, as_json: bool, page: Path | None) -> None:
+    """Find which pairs are coupled, and at which delay and lag.
+
+    It searches all that the record can test, unless --delay or --lag name some.
+    """
+    from ordstream.cli.scanning import print_scan
+
+    announce_compiling()
+    print_scan(sources, options, as_json, page)
 
 
 @_command(*READING, "output", "run")

@@ -65,6 +65,8 @@ class Plan:
         whole_number("--max-streams", settings.run.max_streams, 1, 10**7)
         self.idle_seconds = parse_duration(settings.run.idle, "--idle")
         self.stall_seconds: float | None = None
+        if self.analysis and settings.analysis.first and not self.variants[0].automatic:
+            raise SettingsError("--first is for --delay auto and --lag auto. Add one, or drop it.")
         if self.analysis:
             self._check_analysis(self._step(Histogram))
         if settings.alerts.wanted:
@@ -126,7 +128,8 @@ class Plan:
         pairing = Transcript(transcript._lags, horizon=transcript._horizon)
         encoder = copy(ours[0])
         if isinstance(encoder, OrdinalEncoder):
-            encoder._names = encoder._duration = None
+            encoder._names = None
+            encoder = encoder._at(1) if encoder._unsettled else encoder
         stream = StreamInfo(tuple(map(str, range(channels))), self.timing.rate or 1.0)
         threads = min(self.settings.analysis.threads, 1)
         return Analysis([encoder, pairing, *(ending or (small, ours[-1]))], stream, threads)

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ordstream.operators import Operator, SettingsError
-from ordstream.pipeline.analysis import Steps
+from ordstream.operators import Operator, OrdinalEncoder, SettingsError
+from ordstream.operators.base import merged
+from ordstream.operators.spans import AUTO
+from ordstream.pipeline.analysis import Steps, is_ours
 from ordstream.settings.alerts import AlertOptions
 
 MOST_VARIANTS = 64
@@ -19,6 +21,12 @@ class Variant(NamedTuple):
     filters: Steps
     analysis: Steps
     alerts: AlertOptions
+
+    @property
+    def automatic(self) -> tuple[str, ...]:
+        """The settings that a scan is to choose."""
+        ours = merged(step._settings() for step in self.analysis if is_ours(step))
+        return tuple(name for name in ("delay", "lag") if ours.get(name) == AUTO)
 
 
 class Alternatives(Operator[Any, Any]):
@@ -39,6 +47,7 @@ def combinations(
     operators: Steps, alerts: AlertOptions
 ) -> Iterator[tuple[dict[str, str], Steps, AlertOptions]]:
     """Every combination of the alternatives: its labels, operators and alerts."""
+    operators = list(map(_spelled_out, operators))
     places = {n: step for n, step in enumerate(operators) if isinstance(step, Alternatives)}
     if (count := math.prod(len(step.operators) for step in places.values())) > MOST_VARIANTS:
         raise SettingsError(
@@ -50,6 +59,12 @@ def combinations(
         for (place, step), name in zip(places.items(), names, strict=True):
             labels[step.label], steps[place] = name, step.operators[name]
         yield labels, steps, _own_alerts(alerts, labels, count)
+
+
+def _spelled_out(step: Operator[Any, Any]) -> Operator[Any, Any]:
+    if isinstance(step, OrdinalEncoder) and len(step._unsettled) > 1:
+        return Alternatives("delay", {delay: step._at(delay) for delay in step._unsettled})
+    return step
 
 
 def _own_alerts(options: AlertOptions, labels: Mapping[str, str], variants: int) -> AlertOptions:

@@ -13,7 +13,8 @@ _PATIENCE_SECONDS = 1.0
 class ProgressBar:
     """Appears on stderr, if that is a terminal, once the run has lasted a second."""
 
-    def __init__(self) -> None:
+    def __init__(self, work: str = "replaying") -> None:
+        self._work = work
         self._from = time.monotonic() + _PATIENCE_SECONDS
         self._bar: Progress | None = None
 
@@ -25,7 +26,7 @@ class ProgressBar:
             self._bar = Progress(
                 console=Console(stderr=True), transient=True, redirect_stdout=False
             )
-            self._bar.add_task("replaying", total=1.0)
+            self._bar.add_task(self._work, total=1.0)
             self._bar.start()
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=share)

@@ -32,7 +32,7 @@ class Opening:
     """It holds up to `most` samples, in one form however they were cut into blocks."""
 
     def __init__(self, context: Context, most: int) -> None:
-        self._context, self.most, self.count = context, most, 0
+        self.context, self.most, self.count = context, most, 0
         self._stretches: list[list[Block]] = []
 
     @property
@@ -61,7 +61,7 @@ class Opening:
         return [block for [block] in self._stretches]
 
     def record(self, ties: Any, seed: int) -> Record:
-        blocks, channels = self.blocks(), self._context.info.channels
+        blocks, channels = self.blocks(), self.context.info.channels
         starts = np.cumsum([0, *(len(block.samples) for block in blocks)]).tolist()
         gaps = [at for at, block in zip(starts, blocks, strict=False) if block.gap is not None]
         samples = np.concatenate([np.empty((0, len(channels))), *(b.samples for b in blocks)])
@@ -77,7 +77,7 @@ class Opening:
             stretches.setdefault(int(number), {})[name] = array
         for _, own in sorted(stretches.items()):
             gap, annotations = json_value(own["about"])
-            block = Block(self._context.stream, self._context.layout, own["samples"])
+            block = Block(self.context.stream, self.context.layout, own["samples"])
             labels = tuple(Annotation(*each) for each in annotations)
             resumed = own["resumed"][()] if "resumed" in own else None
             self.add(

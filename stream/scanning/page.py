@@ -44,7 +44,8 @@ def page(scan: Scan) -> str:
 
 
 def body(scan: Scan, maps: int) -> str:
-    return f'<div class="ordstream-scan"><style>{_STYLE}</style>{"".join(_parts(scan, maps))}</div>'
+    parts = (part for each in [scan, *scan.other_streams] for part in _parts(each, maps))
+    return f'<div class="ordstream-scan"><style>{_STYLE}</style>{"".join(parts)}</div>'
 
 
 def _parts(scan: Scan, maps: int) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shlex
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,6 +48,8 @@ class Scan:
     ) -> None:
         """`reading` are the arguments by which `run` reads the same samples, if it can."""
         self._question, self._findings, self._reading = question, findings, reading
+        self.other_streams: list[Scan] = []
+        """The scans of a source's further streams."""
         self._record = question.record
         self._words = Words(self._record.channels, question.rate)
         self._coupled = [found for found in findings if found.coupled]
@@ -131,9 +134,11 @@ class Scan:
         return lag_map(self._record, source, target, self._delays)
 
     def _json(self) -> dict[str, Any]:
-        about = {"stream": self._question.stream, "samples": len(self._record)}
+        about: dict[str, Any] = {"stream": self._question.stream, "samples": len(self._record)}
         about |= {"rate": self._question.rate, "delays": self._delays}
-        return {"version": FORMAT_VERSION, **about, "pairs": self.pairs, "command": self.command}
+        about |= {"pairs": self.pairs, "command": self.command}
+        others = {"other_streams": [other._json() for other in self.other_streams]}
+        return {"version": FORMAT_VERSION, **about, **(others if self.other_streams else {})}
 
     def _headline(self) -> str:
         pairs, coupled = len(self._findings), len(self._coupled)
@@ -172,12 +177,15 @@ class Scan:
         )
 
     def __repr__(self) -> str:
-        return "\n\n".join(self._paragraphs())
+        scans = [self, *self.other_streams]
+        texts = ("\n\n".join(scan._paragraphs()) for scan in scans)
+        names = (f"{scan._question.stream}: " * (len(scans) > 1) for scan in scans)
+        return "\n\n".join(map(str.__add__, names, texts))
 
     def _paragraphs(self) -> Iterator[str]:
-        yield f"{self._headline()} {self._searched()}"
+        yield _wrapped(f"{self._headline()} {self._searched()}")
         if self._coupled:
-            yield self._words.sentence(best := self._coupled[0])
+            yield _wrapped(self._words.sentence(best := self._coupled[0]))
             yield "\n".join(map_lines(self._map(best.source, best.target)))
         if len(self._coupled) > 1:
             rows = [HEADINGS, *map(self._words.cells, self._coupled[:_LISTED])]
@@ -185,6 +193,10 @@ class Scan:
             lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
             more = len(self._coupled) - _LISTED
             yield "\n".join(lines + [f"and {more:,} more"] * (more > 0))
-        yield from (sentence for _, sentence in self._doubts())
+        yield from (_wrapped(sentence) for _, sentence in self._doubts())
         if self._coupled:
             yield "\n  ".join(self._advice())
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)

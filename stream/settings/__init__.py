@@ -18,6 +18,7 @@ from ordstream.settings.worker import WorkerOptions
 TABLE_GROUPS = ("text", "recording")
 """What these mean, only the source knows, so they are compared as they were typed."""
 READING = ("input", "align", *TABLE_GROUPS, "kafka")
+SCANNING = (*READING, "filters", "pair", "delay", "lag", "first", "ties", "seed")
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,6 @@ class AnalysisOptions:
     pipeline: Annotated[
         str | None, "Use the Python pipeline or operator called name in a module: module:name."
     ] = None
-
-    @property
-    def automatic(self) -> tuple[str, ...]:
-        """The options that a scan is to choose."""
-        return tuple(name for name in ("delay", "lag") if "auto" in items(getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -155,11 +151,6 @@ class Settings:
 
 def listed_channels(texts: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
-
-
-def items(texts: tuple[str, ...]) -> list[str]:
-    """The distinct values of an option that takes lists and can be repeated."""
-    return list(dict.fromkeys(item.strip().lower() for text in texts for item in text.split(",")))
 
 
 def changed_settings(before: dict[str, Any], now: dict[str, Any]) -> str:

@@ -21,10 +21,11 @@ from ordstream.operators.conditioning import (
     Notch,
 )
 from ordstream.operators.errors import whole_number
+from ordstream.operators.spans import span_items
 from ordstream.pipeline.choose_pairs import ChoosePairs
 from ordstream.pipeline.monitor import plain_encoder
 from ordstream.pipeline.variants import one_of
-from ordstream.settings import AnalysisOptions, Settings, items, listed_channels
+from ordstream.settings import AnalysisOptions, Settings, listed_channels
 from ordstream.settings.filters import FilterOptions
 from ordstream.settings.groups import named_group
 
@@ -45,19 +46,24 @@ def filter_operators(options: FilterOptions) -> Iterator[Operator[Any, Any]]:
         yield AverageReference(_reference_names(options.rereference) or None)
     if options.notch is not None:
         yield Notch(options.notch)
-    if bands := {_band_edges(band): band for band in items(options.band)}:
+    if bands := {_band_edges(band): band for band in span_items(options.band, "--band", 1000)}:
         yield one_of("band", {band: BandPass(*edges) for edges, band in bands.items()})
     factor = 1 if options.decimate is None else options.decimate
     if whole_number("--decimate", factor, 1, Decimate.LARGEST_FACTOR) > 1:
         yield Decimate(factor)
 
 
+def pair_operators(settings: Settings) -> Iterator[Operator[Any, Any]]:
+    pairs, channels = settings.analysis.pair, listed_channels(settings.input.channels)
+    if pairs or (channels and channels != source_channels(settings)):
+        yield ChoosePairs(channels, pairs)
+
+
 def analysis_operators(settings: Settings) -> Iterator[Operator[Any, Any]]:
-    options, channels = settings.analysis, listed_channels(settings.input.channels)
-    if options.pair or (channels and channels != source_channels(settings)):
-        yield ChoosePairs(channels, options.pair)
+    options = settings.analysis
+    yield from pair_operators(settings)
     yield _encoder(options)
-    yield Transcript(fixed_values(options, "lag") or 0, horizon=options.horizon)
+    yield Transcript(options.lag or 0, horizon=options.horizon)
     spans = {"half_life": options.half_life, "surrogates": options.surrogates, "seed": options.seed}
     yield Histogram(options.window, options.hop, **spans)  # type: ignore[arg-type]
     named = not any(map(str.isdigit, options.reference))
@@ -74,8 +80,8 @@ def source_channels(settings: Settings) -> tuple[str, ...]:
     filters, pairs = settings.filters, settings.analysis.pair
     if filters.bipolar:
         return tuple(dict.fromkeys(name for pair in _bipolar_names(filters) for name in pair))
-    if any(text.count(":") > 1 for text in pairs):
-        return ()  # only the real names tell which colon divides the pair
+    if any(text.count(":") > 1 or "," in text for text in pairs):
+        return ()  # only the real names tell which colon or comma is part of one
     named = (name.strip() for text in pairs for name in text.split(":"))
     wanted = (*listed_channels(settings.input.channels), *named)
     references = _reference_names(filters.rereference or "average")
@@ -84,31 +90,14 @@ def source_channels(settings: Settings) -> tuple[str, ...]:
     return tuple(dict.fromkeys(wanted + references))
 
 
-def fixed_values(options: AnalysisOptions, name: str) -> list[str]:
-    """Those of `delay` or `lag`; none if it is left out or left to a scan."""
-    values = items(getattr(options, name))
-    if "auto" in values and len(values) > 1:
-        raise SettingsError(f"--{name} auto cannot be one of several. Give auto, or a list.")
-    return [] if "auto" in values else values
-
-
 def _encoder(options: AnalysisOptions) -> Operator[Any, Any]:
     group = None if options.group is None else named_group(options.group)
     edges = None if options.thresholds is None else _numbers(options.thresholds, "--thresholds")
-    ordinal = {
-        delay: OrdinalEncoder(options.length, delay, ties=options.ties, seed=options.seed)
-        for delay in fixed_values(options, "delay") or ["1"]
-    }
-    if options.first is not None and not options.automatic:
-        raise SettingsError("--first is for --delay auto and --lag auto. Add one, or leave it out.")
+    delay = options.delay or ("1",)
+    ordinal = OrdinalEncoder(options.length, delay, ties=options.ties, seed=options.seed)
     if (plain := plain_encoder(group, edges)) is None:
-        return one_of("delay", ordinal)
-    if options.automatic:
-        raise SettingsError(
-            f"--{options.automatic[0]} auto scans ordinal patterns, which --group and --thresholds "
-            "replace. Give a number."
-        )
-    if (options.length, list(ordinal), options.ties) != (3, ["1"], "random"):
+        return ordinal
+    if (options.length, delay, options.ties) != (3, ("1",), "random"):
         logging.getLogger(__name__).warning(
             "--length, --delay and --ties shape ordinal patterns, so they do nothing beside "
             "--group or --thresholds."

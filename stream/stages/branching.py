@@ -65,7 +65,9 @@ class Branching(Stage):
         for own, typed, branch in zip(found, self._labels, self._branches, strict=True):
             if own := [event for event in own if event["measure"] is not None]:
                 resolved = branch.stages[-1].onward().labels
-                events += ({**event, **{key: resolved[key] for key in typed}} for event in own)
+                labels = {name: resolved[name] for name in typed}
+                # A change names the delay at which it showed, which may be a multiple.
+                events += ({**event, **labels, **event, "variant": _named(labels)} for event in own)
         return sorted(events, key=lambda event: event["sample"])
 
     def settings(self) -> dict[str, Any]:
@@ -94,6 +96,10 @@ class Branching(Stage):
     def set_state(self, state: State) -> None:
         for number, branch in enumerate(self._branches):
             branch.set_state(unnest(state, str(number)))
+
+
+def _named(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in labels.items())
 
 
 def _naming(parts: Sequence[Rows]) -> tuple[Any, Any]:

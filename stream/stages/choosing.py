@@ -1,14 +1,14 @@
 """The stage behind `--delay auto` and `--lag auto`."""
 
 import logging
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from typing import Any
 
 from ordstream.connectors.channels import listed
 from ordstream.connectors.payloads import Block
-from ordstream.operators import Histogram, OrdinalEncoder, Transcript
-from ordstream.operators.base import State, nest, unnest
+from ordstream.operators import Histogram, OrdinalEncoder, SettingsError, Transcript
+from ordstream.operators.base import State, merged, nest, unnest
 from ordstream.operators.histogram import DEFAULT_WINDOW
 from ordstream.operators.scan.record import most_samples
 from ordstream.operators.scan.search import Finding, checked_pairs, search
@@ -33,20 +33,32 @@ class Choosing(Stage):
     name = "choosing"
 
     def __init__(self, templates: Steps, auto: tuple[str, ...], first: str | None) -> None:
+        if not any(isinstance(step, OrdinalEncoder) for step in templates):
+            raise SettingsError("--lag auto scans ordinal patterns. For other symbols, give a lag.")
         self._templates, self._auto, self._first = templates, auto, first
+        self._span: int | None = None
         self._choice: dict[str, Any] | None = None
         self._opening: Opening | None = None
 
+    def _settled(self, choice: dict[str, Any]) -> list[Any]:
+        steps: list[Any] = list(self._templates)
+        if "delay" in self._auto:
+            place = place_of(OrdinalEncoder, steps)
+            steps[place] = steps[place]._at(choice.get("delay", 1))
+        if "lag" in self._auto:
+            place = place_of(Transcript, steps)
+            transcript = steps[place] = copy(steps[place])
+            transcript._unsettled, transcript._offsets = None, tuple(choice.get("lag", ()))
+        return steps
+
     def prepare(self, context: Context) -> None:
-        self.context, info = context, context.info
-        self._steps: list[Any] = deepcopy(list(self._templates))
-        self._encoder, self._transcript, histogram = (
-            self._steps[place_of(kind, self._steps)]
-            for kind in (OrdinalEncoder, Transcript, Histogram)
-        )
-        for step in deepcopy([self._encoder, self._transcript, histogram]):
+        self.context, info, steps = context, context.info, self._settled({})
+        kinds = (OrdinalEncoder, Transcript, Histogram)
+        trial = [deepcopy(steps[place_of(kind, steps)]) for kind in kinds]
+        for step in trial:
             info = step.prepare(info)
-        self._window: int = step.window or round(step._half_life or DEFAULT_WINDOW)
+        given = self._given = merged(step._settings() for step in trial)
+        self._window: int = step.window or round(given.get("half_life", DEFAULT_WINDOW))
         column = {name: number for number, name in enumerate(info.channels)}
         self._pairs = [(column[a], column[b]) for a, b in info.pairs or ()]
         checked_pairs(self._pairs, len(column))
@@ -62,7 +74,7 @@ class Choosing(Stage):
         if self._opening.full:
             return [*self.finish(), *filter(None, [rest])]
         if begins and self._opening.count:
-            span = Words((), self.context.info.rate).span(self._span, unit=True)
+            span = Words((), self.context.info.rate).span(self._opening.most, unit=True)
             logger.info(
                 "%s: rows begin once up to %s have been scanned; --first sets that.",
                 *(item.stream, span),
@@ -77,11 +89,9 @@ class Choosing(Stage):
         return opening.blocks()
 
     def _choose(self, opening: Opening) -> dict[str, Any]:
-        encoder, transcript = deepcopy([self._encoder, self._transcript])
-        transcript.prepare(encoder.prepare(self.context.info))
-        record = opening.record(*map(encoder._settings().get, ("ties", "seed")))
-        delays = None if "delay" in self._auto else [encoder._delay]
-        lags = None if "lag" in self._auto else transcript._lags
+        record = opening.record(self._given["ties"], self._given["seed"])
+        delays = None if "delay" in self._auto else [self._given["delay"]]
+        lags = None if "lag" in self._auto else self._given["lag"]
         findings = search(record, self._pairs, delays=delays, lags=lags)
         coupled = [found for found in findings if found.coupled]
         choice: dict[str, Any] = {}
@@ -121,15 +131,11 @@ class Choosing(Stage):
 
     def onward(self) -> Context:
         assert self._choice is not None
-        if "delay" in self._choice:
-            self._encoder._set_delay(self._choice["delay"], None)
-        if "lag" in self._choice:
-            self._transcript._offsets = tuple(self._choice["lag"])
         labels = {**self.context.labels, **self._choice}
-        return replace(self.context, labels=labels, chosen=self._steps)
+        return replace(self.context, labels=labels, chosen=self._settled(self._choice))
 
     def settings(self) -> dict[str, Any]:
-        return {"auto": list(self._auto), "first": getattr(self, "_span", self._first)}
+        return {"auto": list(self._auto), "first": self._span or self._first}
 
     def get_state(self) -> State:
         if self._opening is not None:

@@ -48,10 +48,10 @@ def _own_stages(plan: Plan, variant: Variant, shared: int) -> Iterator[Stage]:
     if not variant.analysis:
         yield plan.ending()
         return
-    if options.automatic:
+    if variant.automatic:
         from ordstream.stages.choosing import Choosing
 
-        yield Choosing(variant.analysis, options.automatic, options.first)
+        yield Choosing(variant.analysis, variant.automatic, options.first)
     yield Measuring(variant.analysis, options.threads)
     yield QualityCheck()
     if variant.alerts.wanted:

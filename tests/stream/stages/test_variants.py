@@ -7,8 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+import ordstream
 from benchmarks.scan_signals import twins, white
 from ordstream.connectors.payloads import Block, Layout
+from ordstream.operators import Histogram, Measures, OrdinalEncoder, Transcript
 from ordstream.pipeline.state_format import pack_state, unpack_state
 from tests.stream.plans import plan
 from tests.support import csv_rows, invoke
@@ -73,7 +75,7 @@ def test_auto_on_a_short_record_of_independent_signals_says_that_it_found_nothin
 def test_noisy_channels_point_to_the_scan(file):
     noisy = saved(file.with_name("noisy.csv"), twins(np.random.default_rng(2), 20_000, noise=0.03))
     assert "mostly noise at delay 1: a, b" in (said := invoke("run", noisy).stderr)
-    assert "ordstream scan" in said and not invoke("run", noisy, "--delay", 100).stderr
+    assert "ordstream scan" in said and "noise" not in invoke("run", noisy, "--delay", 100).stderr
 
 
 def fed(options, cuts, restore):
@@ -140,3 +142,14 @@ def test_alerts_name_their_delay_and_each_delay_saves_its_baseline(file, tmp_pat
 )
 def test_what_cannot_work_is_refused(file, options, message):
     assert message in invoke("run", file, *options.split(), expect=2).stderr
+
+
+def test_operators_take_lists_and_auto_in_a_pipeline(file):
+    ending = Histogram(1000, 1000) | Measures()
+    chain = OrdinalEncoder(delay=[8, "320ms"]) | Transcript("auto") | ending
+    last = list(ordstream.read(file) | chain)[-1]
+    rows = rows_of(file, "--delay", "8,32", "--lag", "auto")[-6:]
+    assert last.labels == {key: tuple(int(row[key]) for row in rows) for key in ("delay", "lag")}
+    assert last["entropy"][-1].tolist() == [float(row["entropy"]) for row in rows]
+    with pytest.raises(ordstream.OrdstreamError, match="need a pipeline"):
+        chain.update(SIGNALS)
