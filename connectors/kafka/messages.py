@@ -119,7 +119,7 @@ def _lenient_json(value: bytes) -> Any:
 
 def json_numbers(numbers: NDArray[Any]) -> Any:
     """Nested lists that msgspec writes without loss; NaN becomes null."""
-    if numbers.dtype.kind != "f" or not (infinite := np.isinf(numbers)).any():
+    if numbers.dtype.kind != "f" or not np.count_nonzero(infinite := np.isinf(numbers)):
         return numbers.tolist()
     cells = numbers.astype(object)
     cells[infinite] = _INFINITIES[(numbers[infinite] > 0).astype(np.intp)]

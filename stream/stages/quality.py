@@ -35,9 +35,9 @@ class Quality:
             self._repeats += samples[0] == self._last
             self._last = samples[-1].astype(np.float64)
             # Counting by column is slow, and usually there is nothing to count.
-            if (repeats := samples[1:] == samples[:-1]).any():
+            if np.count_nonzero(repeats := samples[1:] == samples[:-1]):
                 self._repeats += [np.count_nonzero(column) for column in repeats.T]
-            if (missing := np.isnan(samples)).any():
+            if np.count_nonzero(missing := np.isnan(samples)):
                 self._missing += [np.count_nonzero(column) for column in missing.T]
 
     @property

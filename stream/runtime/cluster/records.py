@@ -30,6 +30,7 @@ from ordstream.connectors.kafka.pieces import Part
 from ordstream.pipeline.state_format import UnreadableError, seal, unseal
 
 MOST_JOURNAL_RECORDS = 16
+_LEAST_JOURNAL_ROOM = 16 << 10  # even a small state takes longer to save than a row to make
 _MAGIC = b"ORDSHARE"
 seal_record, unseal_record = partial(seal, _MAGIC), partial(unseal, _MAGIC)
 _PARTITION, _STREAM, _MEMORY = b"partition", b"stream/", b"memory/"
@@ -60,6 +61,9 @@ class Journal:
     offset: int
     room: int
     records: int = 0
+
+    def __post_init__(self) -> None:
+        self.room = max(self.room, _LEAST_JOURNAL_ROOM)
 
     def takes(self, values: list[bytes]) -> bool:
         fits = _size(values) <= min(self.room, MOST_WRITTEN)
