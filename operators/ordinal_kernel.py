@@ -136,7 +136,8 @@ def encode(
             seam[t, channel] = history[channel, t] if t < span else samples[t - span, channel]
     tile = max(min(_TILE // channels, count) // SQUARE, 1) * SQUARE
     found = np.empty(tile * channels, dtype=codes.dtype)
-    settled = _encode_rows(seam.reshape(seam.size), channels, shape, codes, np.int64(0), found)
+    start: Any = np.int64(0)  # a literal 0 would be compiled for on its own
+    settled = _encode_rows(seam.reshape(seam.size), channels, shape, codes, start, found)
     width = 1 if samples.strides[0] == samples.itemsize else channels
     for channel in range(0, channels if count > span else 0, width):
         values = carray(pointer_into(samples, channel * samples.strides[1]), count * width)

@@ -109,9 +109,9 @@ def _step(
             place = t - count
             earlier[channel, place] = earlier[channel, t] if t < 0 else codes[channel, t]
             earlier_tied[channel, place] = earlier_tied[channel, t] if t < 0 else tied[channel, t]
-    starts = np.array([column, column - length])  # of what enters, and of what leaves
+    starts = np.array([0, -length])  # of what enters, and of what leaves
     sums: Table = np.zeros((2 + TOGETHER // 2, 2), np.int32)
-    count_disagreements(tracks, np.int64(0), starts, starts + count, sums, *window[3:])
+    count_disagreements(tracks, -column, starts, starts + count, sums, *window[3:])
     for cell in range(2):
         running[cell] += sums[0, cell] - sums[1, cell]
     return running[0], running[1]

@@ -39,7 +39,9 @@ class Counter:
         self.bins, self.is_joint = tally.bins(lanes.left_size, lanes.right_size), tally.joint
         self.cells = len(lanes) * self.bins
         # Large tables take the time that their bytes take to move.
-        self.dtype = np.int16 if tally.bin_of and window and window < 2**15 else np.int32
+        self.dtype: type[np.signedinteger[Any]] = (
+            np.int16 if tally.bin_of and window and window < 2**15 else np.int32
+        )
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
 
     def zeros(self, stretches: int) -> Table:

@@ -114,7 +114,7 @@ def count_turned(
     kept, chunks = len(unions) or len(planes), (window + SAMPLES - 1) // SAMPLES
     whole = np.zeros(((2 * chunks + 1) * kept, WORDS, planes.shape[2]), dtype=np.uint64)
     for start in range(0, 2 * window, SAMPLES):
-        first = _pack(twice, (start, np.int64(0), np.int64(SAMPLES - 1)), planes, unions, orders)
+        first = _pack(twice, chunk_at(twice, start, start + SAMPLES), planes, unions, orders)
         source, into = planes[first:].ravel(), whole[start // SAMPLES * kept :].ravel()
         for index in range(len(source)):
             into[index] = source[index]
