@@ -19,11 +19,12 @@ from ordstream.connectors.roles.decision import ColumnRole, Role, Roles, Shape
 from ordstream.connectors.roles.long_columns import find_long_columns
 from ordstream.connectors.roles.matching import known_channels
 from ordstream.connectors.roles.options import RoleOptions
+from ordstream.connectors.roles.own_times import find_own_times
 from ordstream.connectors.roles.quality import OPC_GOOD
 from ordstream.connectors.roles.signals import give_verdicts, judge_columns
-from ordstream.connectors.roles.sparse import is_sparse
+from ordstream.connectors.roles.sparse import find_sparse
 from ordstream.connectors.roles.streams import find_ids, give_streams, of_first_stream
-from ordstream.connectors.roles.time_columns import find_own_times, find_time
+from ordstream.connectors.roles.time_columns import find_time
 from ordstream.connectors.values.cells import Cell, cell_text
 
 Rows: TypeAlias = Sequence[Sequence[Cell]]
@@ -78,9 +79,8 @@ def assign_roles(
     chosen = set(known_channels(evidence.channels, offered) or offered)
     read = [c for c in signals if final[c.index] in chosen and table.given[c][0] is Role.SIGNAL]
     shape = Shape.LONG if long else Shape.OWN_TIMES if own_times else Shape.WIDE
-    if shape is Shape.WIDE and time and is_sparse(of_first_stream(read, streams)):
+    if shape is Shape.WIDE and find_sparse(table, of_first_stream(read, streams), bool(time)):
         shape = Shape.SPARSE
-        table.notes.append("the signals report in different rows, and are put on one time grid.")
     return Roles(
         columns=tuple(ColumnRole(final[c.index], *table.given[c]) for c in table.columns),
         shape=shape,

@@ -51,9 +51,9 @@ def equals_any(values: NDArray[Any], codes: Iterable[float]) -> NDArray[np.bool_
 def isolated_codes(values: NDArray[np.float64], codes: Sequence[float]) -> tuple[float, ...]:
     """The `codes` among `values` that lie far outside all the readings."""
     values = values[np.isfinite(values)]
-    if not len(values) or not equals_any(np.array([values.min(), values.max()]), codes).any():
+    if not len(values) or _AS_STORED.isdisjoint([values.min(), values.max()]):
         return ()
-    readings = values[~equals_any(values, codes)]
+    readings = values[~equals_any(values, EVIDENT + DOUBTFUL)]
     # One other value is a sensor with two states.
     if len(readings) < _FEWEST_READINGS or (low := readings.min()) == (high := readings.max()):
         return ()

@@ -18,6 +18,8 @@ class Deciding:
     given: dict[Column, tuple[Role, str]] = field(default_factory=dict)
     told: list[Column] = field(default_factory=list)
     """The columns whose role an option gave."""
+    explained: list[Column] = field(default_factory=list)
+    """The columns whose role a note or a warning has stated."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -15,9 +15,9 @@ _TIME = _words(
 )
 _OF_TIME = _words(
     "stamp unix posix epoch utc gmt local iso relative rel absolute abs formatted sample event",
-    "system device host lsl since start in of day and",
+    "system device host lsl since start in of day and string",
 )
-_NEAR_TIME = _words("epoch ts unix posix utc stamp clock created logged received taken")
+_NEAR_TIME = _words("epoch ts unix posix utc stamp clock created logged received taken uptime")
 _SHORT_FOR_TIME = _words("t ts xvalue")
 _CALENDAR = [
     _words("year yr yy yyyy jahr"),
@@ -40,7 +40,7 @@ _REMARK = _words(
 )
 _LABEL = _words(
     "label labels class marker markers trigger annotation condition activity anomaly changepoint",
-    "stimulus stim trial session",
+    "stimulus stim trial session target category stage phase event",
 )
 _QUALITY = _words("quality qc qf qa")
 _DEVICE = _words("device dev node station subject participant patient site mote asset logger host")
@@ -50,7 +50,7 @@ _MAYBE_DEVICE = _words(
 )
 _SENSOR = _words(
     "sensor entity field name tag channel metric variable parameter signal series topic key item",
-    "measurement point",
+    "measurement point var",
 )
 _VALUE = _words("value val values state reading measurement wert messwert")
 _QUANTITY = _words(
@@ -122,6 +122,10 @@ def names_calendar(name: str, place: int) -> bool:
     return "".join(words_of(name)) in _CALENDAR[place]
 
 
+def names_date_part(name: str) -> bool:
+    return "".join(words_of(name)) in _words("year month day doy hour minute second weekday")
+
+
 def names_counter(name: str) -> bool:
     """`Sample Index`, `Package Num`, or the `Unnamed: 0` and `__index_level_0__` of pandas."""
     words = _own_words(name)
@@ -164,7 +168,7 @@ def names_sensor(name: str) -> bool:
 
 
 def names_value(name: str) -> bool:
-    return "".join(words_of(last_part(name))) in _VALUE
+    return _is_one_of(name, _VALUE, _words("var tag sensor raw measured"))
 
 
 def names_remark(name: str) -> bool:
@@ -185,4 +189,4 @@ def names_quality(name: str, others: frozenset[tuple[str, ...]] = frozenset()) -
 
 def names_status(name: str) -> bool:
     """Beside a single value, this is its quality. Elsewhere it can be a signal."""
-    return _is_one_of(name, _words("status flag flags valid"), _words("code"))
+    return _is_one_of(name, _words("status flag flags valid validity"), _words("code"))

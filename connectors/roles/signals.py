@@ -20,6 +20,7 @@ from ordstream.connectors.values.times import words_of
 
 _QUANTITY = re.compile(r"\s*[$€£(]?[-+]?\d[\d.,]*\s*(?:[)-]|[%°µa-zA-Z/²³]{1,6})?\s*")
 _LONG_COUNT = 100
+_FEW_CLASSES = 16
 _SET_ASIDE = (Role.COUNTER, Role.LABEL, Role.QUALITY, Role.DETAIL, Role.OTHER_TIME, Role.STREAM)
 
 
@@ -52,7 +53,7 @@ def give_verdicts(
     wanted: Sequence[str],
 ) -> None:
     """To the columns that are still free. Numbers are never set aside without a word."""
-    explained = set(table.told)
+    explained = {*table.told, *table.explained}
     for column in table.free:
         role, reason, warning = verdicts[column]
         table.give([column], role, reason)
@@ -82,6 +83,8 @@ def _without_numbers(column: Column, table: Deciding, time: Sequence[Column]) ->
         return Verdict(Role.EMPTY, "it has no values at first") if unused and not late else None
     if is_another_time(column, time):
         return Verdict(Role.OTHER_TIME, "it holds times too")
+    if column.whole and names.names_date_part(name) and _date_parts(table) > 1:
+        return Verdict(Role.OTHER_TIME, "a part of the date")
     if name.startswith(("__index", "Unnamed")) and names.names_counter(name) and column.numeric:
         return Verdict(Role.COUNTER, "the index of a DataFrame")
     if column.numeric and not (Kind.TEXT in column.kinds and names.names_remark(name)):
@@ -95,6 +98,10 @@ def _without_numbers(column: Column, table: Deciding, time: Sequence[Column]) ->
             "If it is a signal, save it as plain numbers."
         )
     return Verdict(Role.TEXT, "it starts with text", warning)
+
+
+def _date_parts(table: Deciding) -> int:
+    return sum(names.names_date_part(column.name) for column in table.columns)
 
 
 def _counter(column: Column, own: Column, table: Deciding) -> Verdict | None:
@@ -129,10 +136,11 @@ def _code(column: Column, opening: Column, worded: frozenset[tuple[str, ...]]) -
         return None
     if names.names_quality(column.name, worded):
         return Verdict(Role.QUALITY, "its name, and it holds whole numbers")
-    if names.names_label(column.name):
+    held = 8 * sum(step != 0 for step in opening.steps) <= len(opening.steps)
+    if names.names_label(column.name) and (held or len(set(opening.numbers)) <= _FEW_CLASSES):
         return Verdict(Role.LABEL, "its name, and it holds whole numbers")
     if names.names_id(column.name) or names.names_device(column.name):
-        if 8 * sum(step != 0 for step in opening.steps) <= len(opening.steps):
+        if held:
             return Verdict(Role.LABEL, "an id that keeps its value")
         if all(step > 0 for step in opening.steps):
             return Verdict(Role.COUNTER, "an id that rises with each row")

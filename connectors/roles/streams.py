@@ -37,10 +37,10 @@ def find_ids(table: Deciding, time: Sequence[Column], known: Sequence[Column]) -
     for column in sorted(candidates, key=lambda c: (not names.names_device(c.name), c.whole)):
         if not column.sampled.varies or not _splits_further(column, [*known, *found]):
             continue
-        if names.names_device(column.name):
+        if names.names_device(column.name) or (column.whole and column.name.lower() == "unit"):
             found[column] = "its name, and it holds several ids"
         elif (column.holds_words or not (known or found)) and (
-            evidence := _evidence(Turns(column, times(), signals), table)
+            evidence := _evidence(Turns(column, times(), signals), time, table)
         ):
             found[column] = evidence
     if not (known or found) and time and _is_shuffled(time[0], times, signals):
@@ -65,7 +65,7 @@ def give_streams(
                 f"--stream-column {','.join(map(spelled, [*told, column]))}."
             )
         else:
-            table.give([column], Role.STREAM, ids[column])
+            table.explained += table.give([column], Role.STREAM, ids[column])
             table.notes.append(
                 f"each value of {column.called} is a stream of its own. --stream-column none "
                 "reads all rows as one."
@@ -98,16 +98,20 @@ def _splits_further(column: Column, ids: Sequence[Column]) -> bool:
     return not ids or len(rows) > len({row[1:] for row in rows})
 
 
-def _evidence(turns: Turns, table: Deciding) -> str | None:
+def _evidence(turns: Turns, time: Sequence[Column], table: Deciding) -> str | None:
     column = turns.column
     hinted = names.hints_device(column.name) and not names.names_quantity(column.name)
     plain = column.holds_words or hinted
     if turns.shares_times and (plain or (turns.cycles and turns.untangles)):
         return "each time comes once for each of its values"
-    if hinted and turns.restarts:
+    # Seconds from the start begin again with each trial, but a date is lived through once.
+    dated = time and (time[0].holds_epochs or (time[0].holds_times and not time[0].holds_clock))
+    if (hinted or dated) and turns.restarts:
         return "the time starts again with each of its values"
+    if hinted and column.holds_words and turns.cycles:
+        return "its name, and its values take turns"
     in_turn = turns.cycles or (hinted and column.holds_words and turns.alternates)
-    if plain and in_turn and turns.untangles:
+    if (plain and in_turn and turns.untangles) or (column.holds_words and turns.sets_levels):
         return "its values take turns, and the signals jump with them"
     remedy = (
         f"If it names devices, give --stream-column {spelled(column)}; if it names sensors, "
@@ -115,10 +119,12 @@ def _evidence(turns: Turns, table: Deciding) -> str | None:
     )
     if turns.cycles and turns.shares_times and turns.roughness < _PLAINLY_ONE:
         raise table.refusal(f"each time comes once for each value of {column.called}. {remedy}")
-    if turns.cycles and turns.untangles and turns.roughness < _PLAINLY_APART:
-        table.warnings.append(f"the signals jump as {column.called} goes round. {remedy}")
-    elif column.holds_words and turns.cycles and (hinted or len(column.opening.cells) > 32):
+    if turns.cycles and turns.many and turns.roughness < _PLAINLY_APART:
+        raise table.refusal(f"the signals jump as {column.called} goes round. {remedy}")
+    if turns.sets_levels:
+        table.warnings.append(f"the signals jump with the values of {column.called}. {remedy}")
+    elif column.holds_words and turns.cycles and len(column.opening.cells) > 32:
         table.warnings.append(f"the values of {column.called} take turns. {remedy}")
-    elif turns.restarts:
+    elif turns.restarts and not names.names_date_part(column.name):
         table.warnings.append(f"the time starts again with each value of {column.called}. {remedy}")
     return None

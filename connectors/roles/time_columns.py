@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from ordstream.connectors.roles import names
 from ordstream.connectors.roles.column import Column
 from ordstream.connectors.roles.deciding import Deciding, spelled
 from ordstream.connectors.roles.decision import Role
 from ordstream.connectors.values.cells import shown
-from ordstream.connectors.values.times import PER_SECOND, words_of
+from ordstream.connectors.values.times import PER_SECOND
 
 _CALENDAR_RANGES = [(0, 2261), (1, 12), (1, 31), (0, 24), (0, 59), (0, 61)]
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
@@ -44,60 +43,11 @@ def is_another_time(column: Column, time: Sequence[Column]) -> bool:
         return column.holds_times
     if names.names_time(column.name):
         return column.rises
+    if column.name.lower() in PER_SECOND and names.abbreviates_time(column.name):
+        return column.whole and column.opening.counts_loosely
     hinted = names.hints_time(column.name, column.unit)
     compact_date = 1.9e11 < column.numbers[0] < 2.1e11 if column.numbers else False
     return (hinted and (column.holds_epochs or compact_date)) or _is_unix_clock(column)
-
-
-def find_own_times(table: Deciding, time: Sequence[Column]) -> dict[Column, Column]:
-    """Each signal's time column, where several differ and each goes with signals of its own."""
-    if len(time) != 1 or table.options.time_column:
-        return {}
-    clocks = [c for c in table.columns if c in time or (c in table.free and _may_be_own_time(c))]
-    if len(clocks) < 2:
-        return {}
-    signals = [column for column in table.free if column.numeric and column not in clocks]
-    owners = _by_name(signals, clocks) or _by_place(signals, clocks)
-    if set(owners.values()) != set(clocks):
-        return {}
-    if all(clock.sampled.texts == clocks[0].sampled.texts for clock in clocks):
-        table.give(set(clocks) - set(time), Role.OTHER_TIME, "it repeats the time")
-        return {}
-    table.give(clocks, Role.TIME, "the time of the signals that go with it")
-    table.notes.append("the channels have time columns of their own, and are paired by time.")
-    return owners
-
-
-def _may_be_own_time(column: Column) -> bool:
-    name = names.last_part(column.name)
-    if column.holds_times or (
-        (names.names_time(name) or names.abbreviates_time(name)) and column.rises
-    ):
-        return True
-    return names.hints_time(column.name, column.unit) and column.opening.ticks
-
-
-def _by_name(signals: Sequence[Column], clocks: Sequence[Column]) -> dict[Column, Column]:
-    """`Level` and `Level Value` go with `Level Time`."""
-    stems = {clock: set(stem) for clock in clocks if (stem := names.without_time(clock.name))}
-    owners = {}
-    for signal in signals:
-        fitting = [clock for clock, stem in stems.items() if stem <= set(words_of(signal.name))]
-        if len(stems) < len(clocks) or not fitting:
-            return {}
-        owners[signal] = max(fitting, key=lambda clock: len(stems[clock]))
-    return owners if len(set(owners.values())) == len(clocks) else {}
-
-
-def _by_place(signals: Sequence[Column], clocks: Sequence[Column]) -> dict[Column, Column]:
-    """Each goes with the time before it, if the times are named alike: t1, t2, or Time, Time."""
-    alike = len({re.sub(r"[\W\d_]", "", clock.name) for clock in clocks}) == 1
-    with suppress(IndexError):
-        owners = {s: [clock for clock in clocks if clock.index < s.index][-1] for s in signals}
-        spellings = {(clock.holds_times, clock.holds_clock, clock.holds_epochs) for clock in clocks}
-        if len(spellings) == 1 and (alike or all(names.without_time(c.name) for c in clocks)):
-            return owners
-    return {}
 
 
 def _calendar(columns: Sequence[Column]) -> list[Column]:
@@ -169,7 +119,8 @@ def _is_unix_clock(column: Column) -> bool:
     if not column.holds_epochs or names.names_quantity(column.name):
         return False
     opening = column.opening
-    return opening.ticks or (not column.name and opening.rises and opening.varies)
+    moving = 2 * sum(step > 0 for step in opening.steps) > max(len(opening.steps), 8)
+    return opening.ticks or (opening.rises and (moving if column.name else opening.varies))
 
 
 def _is_unread_time(column: Column) -> bool:

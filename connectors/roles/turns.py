@@ -16,6 +16,7 @@ from ordstream.connectors.values.times import TimeFormat, detect_time_format, jo
 
 _MOST_SIGNALS = 16
 _MANY_TURNS = 64
+_FEW_IDS = 16
 _DAY = 86400.0
 
 
@@ -29,6 +30,10 @@ class Turns:
     @property
     def _ids(self) -> list[str]:
         return self.column.opening.texts
+
+    @property
+    def many(self) -> bool:
+        return len(self._ids) > _MANY_TURNS
 
     @cached_property
     def recurs(self) -> bool:
@@ -56,14 +61,27 @@ class Turns:
 
     @cached_property
     def restarts(self) -> bool:
-        """The time goes back where the id changes, and only there."""
+        """Where the id changes, and only there, the time goes most of the way back."""
         rows = pairwise(zip(self.times, self.column.sampled.texts, strict=False))
-        seen = Counter((new[0] < old[0], new[1] != old[1]) for old, new in rows)
+        seen = Counter(
+            (new[0] < old[0] and new[0] - self.times[0] < old[0] - new[0], new[1] != old[1])
+            for old, new in rows
+        )
         return seen[True, True] > seen[True, False] + seen[False, True]
 
-    @cached_property
+    @property
     def roughness(self) -> float:
-        """How far signals move between rows of one id, against between neighbouring rows."""
+        return float(np.median(self._ratios))
+
+    @property
+    def sets_levels(self) -> bool:
+        """A few ids come in any order, and some signal has a level of its own for each."""
+        few = len(set(self._ids)) <= _FEW_IDS and self.many
+        return few and self.alternates and min(self._ratios) < 0.15
+
+    @cached_property
+    def _ratios(self) -> list[float]:
+        """How far each signal moves between rows of one id, against between neighbouring rows."""
         last: dict[str, int] = {}
         turns = []
         for row, name in enumerate(self._ids):
@@ -71,7 +89,7 @@ class Turns:
                 turns.append((last[name], row))
             last[name] = row
         if len(turns) < 4:
-            return 1.0
+            return [1.0]
         earlier, rows = np.array(turns).T
         ratios = []
         for signal in [other for other in self.signals if other is not self.column][:_MOST_SIGNALS]:
@@ -80,12 +98,12 @@ class Turns:
                 moves = np.abs(values[rows] - [values[earlier], values[rows - 1]])
                 within, across = moves[:, np.isfinite(moves).all(axis=0)].sum(axis=1)
                 ratios += [within / across] if 0 < across < np.inf else []
-        return float(np.median(ratios)) if ratios else 1.0
+        return ratios or [1.0]
 
     @property
     def untangles(self) -> bool:
         """The signals are far smoother within each id. Few rows must show it more plainly."""
-        return self.roughness < (0.7 if len(self._ids) > _MANY_TURNS else 0.25)
+        return self.roughness < (0.7 if self.many else 0.25)
 
 
 def sampled_times(time: Sequence[Column]) -> list[float]:

@@ -12,7 +12,11 @@ from ordstream.connectors.interfaces import Batch, Position, Source
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.roles.decision import Shape
 from ordstream.connectors.text.blocks import blocks_of
-from ordstream.connectors.text.first_release import begun_as_wide, first_release_plan
+from ordstream.connectors.text.first_release import (
+    begun_as_wide,
+    first_release_plan,
+    first_release_start,
+)
 from ordstream.connectors.text.long_format import LongRows
 from ordstream.connectors.text.lookahead import Lookahead
 from ordstream.connectors.text.parsing import Parsed
@@ -58,6 +62,7 @@ class TableSource(Source):
     def settle(self, table: Table, place: Place, ahead: Lookahead) -> None:
         self._ahead = ahead
         self.adopt(make_plan(table, place, self.options, ahead))
+        self.first_release_start = first_release_start(self.plan, self.options)
         self._keep_first_reading()
         for note in self.plan.roles.notes:
             place.note(note)

@@ -31,7 +31,7 @@ _SPREADSHEET_DAYS = (20_000, 80_000)
 _RECENT_DAYS = (40_000, 50_000)
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
 _UNITS = {
-    "ns nsec nanos nanosecond nanoseconds": 1e9,
+    "ns nsec nsecs nanos nanosec nanosecond nanoseconds": 1e9,
     "us µs μs usec micros microsecond microseconds": 1e6,
     "ms msec millis millisecond milliseconds": 1e3,
     "s sec secs second seconds": 1.0,

@@ -81,6 +81,7 @@ class LocalRun:
             source = self.source = self._open_source()
             closing.callback(source.close)
             self._check(source)
+            self.plan.meet(source)
             if source.live or self._settings.run.speed:
                 warm_up_analysis(self.plan)
             if source.live:  # it may turn out to bring single readings
@@ -114,10 +115,12 @@ class LocalRun:
             return open_source(self.plan.sources[0], self._options)
         from ordstream.stages.alignment.merged import MergedSource
 
+        # Channels are chosen and left out by their merged names.
+        whole = replace(self._options, channels=(), text=replace(self._options.text, exclude=()))
         with ExitStack() as opened:
             sources = []
             for address in self.plan.sources:
-                sources.append(open_source(address, replace(self._options, channels=())))
+                sources.append(open_source(address, whole))
                 opened.callback(sources[-1].close)
             merged = MergedSource(sources, self._settings.recording.merge)
             opened.pop_all()

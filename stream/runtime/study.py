@@ -20,6 +20,7 @@ from ordstream.runtime.checkpoint import PackedStreams
 from ordstream.runtime.host import Host
 from ordstream.runtime.playback import Playback
 from ordstream.runtime.runner import Runner
+from ordstream.settings.table import names_in
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +44,9 @@ class _FileHost(Host):
 
 class Study(Source):
     """As a source it is the input whose turn it is. Only that one is open, or held in memory."""
+
+    has_columns, own_options = True, tuple(names_in("recording"))
+    """Whether an option applies is asked of each input in its turn."""
 
     def __init__(self, plan: Plan, options: ConnectorOptions) -> None:
         _check(plan)
@@ -85,6 +89,7 @@ class Study(Source):
         usual = _stem(PurePath(address)).name
         try:
             with closing(open_source(address, self._options)) as self._open:
+                self._plan.meet(self._open)
                 for batch in self._open.read():
                     yield [
                         replace(

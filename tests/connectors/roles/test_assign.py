@@ -48,6 +48,8 @@ def beside_signals(name, values, time=ROW / 2):
         ("node_id", np.full(N, 17), Role.STREAM),
         ("received_at", EPOCH + ROW / 2 + CHANCE.random(N), Role.OTHER_TIME),
         ("gps", (EPOCH + ROW) * 1000, Role.OTHER_TIME),
+        ("millis", 500 * ROW + ROW % 3, Role.OTHER_TIME),
+        ("target", ROW // 50 % 3, Role.LABEL),
         ("TIMESTAMP_END", 202401311200 + ROW % 60, Role.OTHER_TIME),
     ],
 )
@@ -74,6 +76,7 @@ def test_columns_that_are_no_signals_are_announced(name, values, role):
         ("status", ROW // 90),
         ("gear", np.clip(np.round(X), -2, 2)),
         ("adc", WALK),
+        ("phase", 90 + WALK),
         ("count", CHANCE.poisson(3, N)),
         ("step count", np.cumsum(CHANCE.integers(0, 3, N))),
         ("air quality", 40 + WALK),
@@ -150,6 +153,27 @@ def test_a_number_within_each_second_is_no_device():
     assert (roles.stream, roles.warnings) == ((), ())
 
 
+def test_devices_in_any_order():
+    ids = CHANCE.integers(0, 3, N)
+    columns = [("time", ROW / 3), ("x", X + 50 * ids), ("y", Y)]
+    assert decided([*columns, ("Gerät", np.array([*"abc"])[ids])]).stream == (3,)
+    assert "--stream-column addr" in decided([*columns, ("addr", 7 * ids)]).warnings[0]
+
+
+def test_dates_that_start_again_are_another_device_but_the_end_of_summer_time_is_not():
+    halves = np.where(ROW < 150, "CEST", "CET")
+    assert beside_signals("Halle", halves, EPOCH + grouped(ROW, ROW + 0.5)).stream == (1,)
+    assert beside_signals("zone", halves, EPOCH + 60 * ROW - 3600 * (ROW >= 150)).stream == ()
+
+
+def test_what_is_read_by_row_but_may_not_pair_that_way_brings_a_warning():
+    def warning(*columns):
+        return " ".join(decided([("time", ROW), ("x", X), *columns]).warnings)
+
+    assert "'Zeit' (number 3) holds other times" in warning(("Zeit", ROW + 30), ("y", Y))
+    assert "'z': never three" in warning(("y", Y), ("z", np.where(ROW % 10, np.nan, U)))
+
+
 def test_a_state_in_words_is_no_device():
     assert beside_signals("location", np.where(ROW // 70 % 2, "hall", "yard")).stream == ()
     assert beside_signals("direction", np.where(X > 0, "up", "down")).stream == ()
@@ -159,6 +183,12 @@ def test_what_the_values_cannot_settle_names_the_option():
     noise = CHANCE.normal(size=(2, N))
     columns = [("time", ROW // 2), ("k", ROW % 2 * 5), ("x", noise[0]), ("y", noise[1])]
     with pytest.raises(ConnectorError, match=r"--stream-column k.*--stream-column none"):
+        decided(columns)
+
+
+def test_numbers_that_go_round_while_the_signals_jump_name_the_option():
+    columns = [("k", ROW % 2 * 5), ("x", in_turn(X, U + 90)), ("y", in_turn(Y, V - 90))]
+    with pytest.raises(ConnectorError, match="--stream-column k"):
         decided(columns)
 
 

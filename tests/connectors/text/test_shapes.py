@@ -187,3 +187,16 @@ def test_a_table_begun_by_the_first_release_goes_on_as_it_was_read_then(tmp_path
     assert (block.stream, block.layout.channels) == ("t", ("node_id", "RecNo", "x", "y"))
     assert block.samples.tolist() == [list(row[1:]) for row in rows[40:]]
     assert (source.position()["version"], "start a new run" in caplog.text) == (1, True)
+
+
+@pytest.mark.parametrize(("more", "was_wide"), [("", False), (",192", True)])
+def test_a_first_release_checkpoint_within_the_first_batch(tmp_path, more, was_wide):
+    header = "time,tag,value" + ",quality" * was_wide
+    (tmp_path / "t.csv").write_text(
+        text_of(header, [(t, n, f"{x}{more}") for t, n, x, _ in DEVICES])
+    )
+    source = opened(tmp_path / "t.csv")
+    source.close()
+    assert (source.first_release_start is not None) == was_wide
+    outcome = read(tmp_path / "t.csv", source.first_release_start)
+    assert not was_wide or outcome.layout.channels == ("value", "quality")
