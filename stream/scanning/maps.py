@@ -11,9 +11,9 @@ from ordstream.scanning.words import duration
 
 TOGETHER, OPPOSED = "#1769b5", "#d1620a"
 _WIDTH, _LEFT, _ROW, _BELOW = 440, 48, 15, 38
-_SHADES = "@=-  .+#"
-_SHADE_LIMITS = [0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9]
-TEXT_KEY = "together: . + #   opposed: - = @   (0.1, 0.25 and 0.4 from 0.5)"
+_SHADES = "@=- .+#"
+_SHADE_LEVELS = np.array([0.4, 0.65, 0.9])
+"""Shares of the finding's own distance from 0.5."""
 
 
 def _ticks(drawn: LagMap) -> list[int]:
@@ -71,9 +71,9 @@ def _column(drawn: LagMap, lag: int) -> int:
     return middle + (outward if lag > 0 else -outward)
 
 
-def map_lines(whole: LagMap) -> Iterator[str]:
-    drawn = whole.coarse(30)
-    shades = np.digitize(1 - np.nan_to_num(drawn.distances, nan=0.5), _SHADE_LIMITS)
+def map_lines(whole: LagMap, found: Finding) -> Iterator[str]:
+    drawn, levels = whole.coarse(30), _SHADE_LEVELS * abs(found.similarity_distance - 0.5)
+    shades = np.digitize(np.nan_to_num(0.5 - drawn.distances), [*-levels[::-1], *levels])
     yield f"{'delay':>7}"
     for delay, row in zip(drawn.delays[::-1], shades[::-1], strict=True):
         yield f"{delay:7,} |{''.join(_SHADES[shade] for shade in row)}|"
@@ -82,4 +82,5 @@ def map_lines(whole: LagMap) -> Iterator[str]:
         label = f"{drawn.lags[column]:,}"
         axis = f"{axis} ".ljust(9 + column - len(label) // 2) + label
     yield axis
-    yield f"{'':9}{TEXT_KEY}"
+    key = "{:.2f}, {:.2f} and {:.2f}".format(*levels)
+    yield f"{'':9}together . + #   opposed - = @   ({key} from 0.5)"

@@ -186,7 +186,7 @@ class Scan:
         yield _wrapped(f"{self._headline()} {self._searched()}")
         if self._coupled:
             yield _wrapped(self._words.sentence(best := self._coupled[0]))
-            yield "\n".join(map_lines(self._map(best.source, best.target)))
+            yield "\n".join(map_lines(self._map(best.source, best.target), best))
         if len(self._coupled) > 1:
             rows = [HEADINGS, *map(self._words.cells, self._coupled[:_LISTED])]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
