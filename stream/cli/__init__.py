@@ -152,7 +152,8 @@ def demo(_: tuple[str, ...], options: Options) -> int:
 
 @_command(
     *("input", "align", "kafka", "analysis", "filters", "alerts", "output", "dashboard"),
-    *("worker", "idle", "max_streams", "time_column", "date_order"),
+    *("worker", "idle", "max_streams", "time_column", "date_order", "decimal", "encoding"),
+    *("stream_column", "sensor_column", "value_column", "pair_across", "exclude", "missing"),
     reads=False,
     extra=(click.Argument(["source"], nargs=-1),),
 )

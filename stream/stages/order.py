@@ -29,7 +29,7 @@ def stages(plan: Plan, opening: Times | None) -> Iterator[Stage]:
     """`opening` holds the stream's first times, if its source could be read ahead."""
     settings, selection = plan.settings, Selection(plan.channels)
     yield Omitting(settings.text, plan.channels, settings.align.align is not None, plan.check_names)
-    yield Screening(selection, [*plan.filters, *plan.analysis])
+    yield Screening(selection, [*plan.filters, *plan.analysis], settings.align.align is not None)
     yield Sequence()
     yield Aligning(settings.align, plan.channels, recorded=opening is not None)
     yield selection

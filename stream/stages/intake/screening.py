@@ -1,29 +1,46 @@
-"""Rejects single messages whose values the encoder would refuse, before they change anything."""
+"""Rejects single messages that their stream cannot take, before they change anything."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ordstream.connectors.channels import listed
 from ordstream.connectors.payloads import Block, Origins, Readings, Rejected
-from ordstream.operators import SymbolEncoder
-from ordstream.pipeline.analysis import Steps
+from ordstream.operators import SymbolEncoder, Transcript
+from ordstream.pipeline.analysis import Steps, is_ours
 from ordstream.pipeline.choose_pairs import ChoosePairs
 from ordstream.pipeline.stage import Stage
 from ordstream.stages.intake.selection import Selection
 from ordstream.stages.intake.slices import part
 
+_NO_PAIR = (
+    "there is no pair to analyse, as the only channel is {!r}. If each key is one sensor, give "
+    "--pair-across keys; if each topic is, kafka://host/a,b; if a field names it, --sensor-column"
+)
+
 
 class Screening(Stage):
     name = "screening"
 
-    def __init__(self, selection: Selection, operators: Steps) -> None:
+    def __init__(self, selection: Selection, operators: Steps, aligns: bool) -> None:
         first = next((each for each in operators if not isinstance(each, ChoosePairs)), None)
         self._selection = selection
         self._encoder = first if isinstance(first, SymbolEncoder) else None
+        self._aligns = aligns
+        paired = any(isinstance(each, Transcript) and each._pairs is None for each in operators)
+        chosen = any(isinstance(each, ChoosePairs) for each in operators)
+        self._needs_two = paired and not chosen and all(map(is_ours, operators))
 
     def update(self, item: Block | Readings) -> Iterable[Block | Readings | Rejected]:
+        if isinstance(item, Block) and item.origins and not self._aligns:
+            if why := self._stray(item.layout.channels):
+                return [Rejected(item.stream, why, details) for _, details in item.origins()]
+            known = self._selection.layout
+            if known and known.stamped != item.layout.stamped:  # two clocks would make gaps
+                item = replace(item, times=None)
         values = item.samples if isinstance(item, Block) else item.values[:, None]
         if item.origins is None or not (self._encoder or values.dtype.str[1:] in ("i8", "u8")):
             return [item]
@@ -40,6 +57,17 @@ class Screening(Stage):
         else:
             faulty &= self._selection.takes(item.sensors)[item.sensor, None]
         return _without(item, item.origins, np.where(faulty, values, np.nan), why)
+
+    def _stray(self, channels: tuple[str, ...]) -> str | None:
+        """A heartbeat must neither be a missing sample, nor fix the channels if it comes first."""
+        if (known := self._selection.layout) is None:
+            return _NO_PAIR.format(channels[0]) if self._needs_two and len(channels) < 2 else None
+        if channels == known.channels or not set(channels).isdisjoint(known.channels):
+            return None
+        return (
+            f"it has {listed(channels, 4)}, but none of the stream's {listed(known.channels, 4)}. "
+            "If sensors report in separate messages, add --align"
+        )
 
 
 def _without(
