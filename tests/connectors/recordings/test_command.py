@@ -96,3 +96,9 @@ def test_a_checkpoint_of_version_1_goes_on_with_what_is_marked_bad(tmp_path, mon
     options = "--window 200 --hop 100 --measures entropy --to v1.csv --checkpoint state"
     invoke("run", "b_raw.fif", *options.split())
     assert (tmp_path / "v1.csv").read_text() == (tmp_path / "unbroken.csv").read_text()
+
+
+def test_an_option_for_another_format_gets_a_warning(tmp_path):
+    path = write_edf(tmp_path / "a.edf", [(name, 100, noise(100)) for name in "ab"])
+    said = invoke("inspect", path, "--variable", "x", "--mixed-rates", "average").stderr
+    assert "--variable has no effect" in said and "--mixed-rates" not in said
