@@ -7,6 +7,8 @@ from ordstream.common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ordstream.connectors.registry import register_sink, register_source
+    from ordstream.notebook.entropy import permutation_entropy
+    from ordstream.notebook.measuring import coupling
     from ordstream.notebook.scanning import scan
     from ordstream.operators.measures.table import register_measure
     from ordstream.pipeline.monitor import Monitor
@@ -17,6 +19,8 @@ __all__ = [
     "Monitor",
     "OrdstreamError",
     "Pipeline",
+    "coupling",
+    "permutation_entropy",
     "read",
     "register_measure",
     "register_sink",
@@ -32,6 +36,8 @@ __getattr__ = lazy_names(
         "operators.measures.table": ["register_measure"],
         "pipeline.monitor": ["Monitor"],
         "pipeline.pipeline": ["Alerts", "Pipeline", "read", "write"],
+        "notebook.entropy": ["permutation_entropy"],
+        "notebook.measuring": ["coupling"],
         "notebook.scanning": ["scan"],
     },
 )

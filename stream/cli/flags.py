@@ -21,6 +21,7 @@ MOST_USED = (
 _SHOWN_AS = {
     "SPAN": ("window", "hop", "half_life", "baseline", "delay", "lag", "first"),
     "DURATION": ("max_gap", "idle", "stall", "align", "tolerance", "lateness", "failover"),
+    "FILE": ("summary",),
     "SINK": ("to", "alerts", "dead_letters"),
     "A,B,…": ("channels", "measures", "thresholds"),
     "A:B": ("pair", "bipolar"),

@@ -16,16 +16,15 @@ from ordstream.notebook.conversions import pair_name
 from ordstream.notebook.selection import known_mean
 from ordstream.notebook.track import Track
 from ordstream.runtime.condition_means import averaged
+from ordstream.runtime.summary import UNCOUPLED_AT
 
 _MOST_PAIRS, _MOST_MEASURES = 8, 4
-_CHANCE = {"similarity_distance": 0.5, "cayley_distance": 0.5, "entropy": 1.0}
-"""What independent noise gives, or near it. For most other measures that is 0."""
 _SHOWN_SETTINGS = ("rate", "window", "half_life", "hop", "band", "length", "delay", "lag")
 SCALES = {"similarity_distance": "0: alike, 0.5: no coupling at this delay and lag, 1: opposed"}
 
 
 def strength(measure: str, values: NDArray[Any]) -> NDArray[Any]:
-    return np.nan_to_num(np.abs(values - _CHANCE.get(measure, 0)), nan=-1)
+    return np.nan_to_num(np.abs(values - UNCOUPLED_AT.get(measure, 0)), nan=-1)
 
 
 def span(track: Track, zone: Any) -> str:

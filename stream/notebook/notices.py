@@ -23,8 +23,9 @@ class _Gatherer(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self.said:
-            self._similar[record.msg] += 1
-            if (count := self._similar[record.msg]) <= _MOST_SIMILAR:
+            kind = text if hasattr(record, "kind") else record.msg  # as a file that failed
+            self._similar[kind] += 1
+            if (count := self._similar[kind]) <= _MOST_SIMILAR:
                 more = " (More like this are left out.)" * (count == _MOST_SIMILAR)
                 self.said[text + more] = record.levelno
 

@@ -15,7 +15,7 @@ from ordstream.notebook.notices import noticed
 from ordstream.notebook.selection import Selection, at_moment, spelled, variants
 from ordstream.notebook.track import Track
 from ordstream.operators import SettingsError
-from ordstream.runtime.condition_means import Summary, reach_of
+from ordstream.runtime.condition_means import ConditionMeans, reach_of
 
 
 class CouplingResult:
@@ -51,7 +51,7 @@ class CouplingResult:
 
         Only windows that lie wholly inside a condition count. Epochs are pooled by their event.
         """
-        summary = Summary()
+        summary = ConditionMeans()
         for track in self._tracks.values():
             summary.note_labels(track.pooled_as, track.labels)
             reach = reach_of(track.rows, track.settings)

@@ -83,7 +83,7 @@ class Means:
         return Table({"stream": columns.pop("stream"), "condition": label, **columns})
 
 
-class Summary:
+class ConditionMeans:
     """It holds a few numbers for each condition and pair, however long the streams are."""
 
     def __init__(self) -> None:
@@ -127,11 +127,11 @@ class Summary:
                 yield means.table(stream, label)
 
 
-class SummaryFile(Observer):
+class MeansFile(Observer):
     """Written when the run ends, however it ends."""
 
     def __init__(self, address: str, options: ConnectorOptions) -> None:
-        self._writer, self._summary = _writer(address, options), Summary()
+        self._writer, self._summary = _writer(address, options), ConditionMeans()
         self._conditions: dict[str, Conditions] = {}
         self._reach: dict[str, NDArray[np.int64]] = {}
 

@@ -1,7 +1,6 @@
 """Runs a pipeline in this process: puts the run together, drives it, and takes it apart."""
 
 import logging
-import math
 import sys
 from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
@@ -16,6 +15,7 @@ from ordstream.pipeline.observer import Observer
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import Plan
 from ordstream.runtime.checkpoint import Checkpoint, PackedStreams, Snapshot
+from ordstream.runtime.condition_means import MeansFile
 from ordstream.runtime.dismissals import Dismissals
 from ordstream.runtime.host import Host
 from ordstream.runtime.outputs import (
@@ -28,9 +28,12 @@ from ordstream.runtime.outputs import (
 )
 from ordstream.runtime.playback import Playback
 from ordstream.runtime.progress import ProgressBar
+from ordstream.runtime.provenance import Provenance, may_record
 from ordstream.runtime.runner import Runner
 from ordstream.runtime.signals import stopping_on_signals
-from ordstream.runtime.summary import Summary
+from ordstream.runtime.study import Study
+from ordstream.runtime.suitability import check_run
+from ordstream.runtime.summary import Summary, tell_counts
 from ordstream.runtime.warm_up import warm_up_aligner, warm_up_analysis
 from ordstream.settings.groups import group_file
 
@@ -53,13 +56,14 @@ class LocalRun:
         plan = self.plan = Plan(pipeline)
         self.observers, self._caption = list(observers), caption
         settings = self._settings = plan.settings
-        self._options = ConnectorOptions(
-            plan.channels, settings.text, settings.recording, settings.kafka
-        )
+        self._provenance = Provenance(plan)
+        given = (plan.channels, settings.text, settings.recording, settings.kafka)
+        self._options = ConnectorOptions(*given, metadata=self._provenance.metadata)
         shown = settings.output.to if plan.analysis else ()
         self._terminal, self._reports = TERMINAL in shown, list(filter(_is_report, shown))
         views = {("rows", address) for address in (TERMINAL, *self._reports)}
         self._destinations = [to for to in destinations(plan) if to not in views]
+        self._summaries = list(filter(None, [settings.study.summary]))
         self._group_file = list(filter(None, [group_file(settings.analysis.group)]))
         self.source: Source | None = None
         """Set once it is open."""
@@ -78,10 +82,10 @@ class LocalRun:
         """Yields after every batch."""
         options = self._settings.dashboard
         with ExitStack() as closing:
-            source = self.source = self._open_source()
+            study = Study(self.plan, self._options) if self._settings.study.each else None
+            source = self.source = study or self._open_source()
             closing.callback(source.close)
             self._check(source)
-            self.plan.meet(source)
             if source.live or self._settings.run.speed:
                 warm_up_analysis(self.plan)
             if source.live:  # it may turn out to bring single readings
@@ -99,16 +103,18 @@ class LocalRun:
                 if snapshot and snapshot.finished:
                     logger.info("this run is already complete; its outputs are as it left them.")
                     return
-                yield from runner.steps()
+                yield from study.steps(runner) if study else runner.steps()
                 writing.close()
             summary.tell()
-            _summarise(runner)
+            tell_counts(runner, study.counters if study else runner.host.counters())
             if runner.ended or not checkpoint:  # else good samples may only be waiting in it
                 runner.outputs.rejections.check(runner.outputs.totals, bool(self.plan.analysis))
             if runner.ended and options.dashboard and sys.stderr.isatty():
                 served[0].linger()
             if signals and not (runner.ended or source.live) and source.progress() is not None:
                 self._status = 128 + signals[0]
+            elif study:
+                study.report()
 
     def _open_source(self) -> Source:
         if len(self.plan.sources) == 1:
@@ -127,27 +133,12 @@ class LocalRun:
         return merged
 
     def _check(self, source: Source) -> None:
-        run = self._settings.run
-        outputs = [to.address for to in self._destinations] + self._reports
+        outputs = [to.address for to in self._destinations] + self._reports + self._summaries
         baseline = map(Path, filter(None, [self._settings.alerts.baseline]))
         check_distinct(outputs, self.plan.sources, [*source.files, *self._group_file, *baseline])
-        if run.speed is not None and not 0 < run.speed < math.inf:
-            raise ConnectorError(f"--speed must be above 0, not {run.speed:g}. 1 is real time.")
-        if run.speed and source.live and self.plan.sources != (STANDARD_STREAM,):
-            raise ConnectorError("a live source sets its own pace. Leave --speed out.")
-        if self._settings.text.pair_across and not source.keyed:
-            raise ConnectorError("--pair-across is for topics. Leave it out for this source.")
-        if run.checkpoint and not source.seekable:
-            raise ConnectorError(
-                "--checkpoint needs a source that can be read again: a file, a topic or henon:. "
-                "Record this one with `ordstream send` and analyse the copy."
-            )
-        if run.checkpoint and run.speed and source.keyed:
-            raise ConnectorError("a topic cannot be replayed with both --speed and --checkpoint.")
-        if run.checkpoint and self._reports:
-            raise ConnectorError(
-                "an .html report covers one unbroken run. Make it without --checkpoint."
-            )
+        check_run(self.plan, source, bool(self._reports))
+        if not isinstance(source, Study):
+            self.plan.meet(source)
 
     def _checkpoint(self, source: Source, closing: ExitStack) -> Checkpoint | None:
         if self._settings.run.checkpoint is None:
@@ -184,6 +175,7 @@ class LocalRun:
         if snapshot and not snapshot.finished:
             playback.seek(snapshot.source)
             packed.update(snapshot.streams)
+            self._provenance.resumed = snapshot.streams
             outputs.totals.update(snapshot.totals)
             logger.info("resuming after %s samples.", f"{snapshot.totals['samples']:,}")
         host = Host(self.plan, packed, outputs, keyed=source.keyed, opening=playback.openings.get)
@@ -204,6 +196,10 @@ class LocalRun:
         """Returns what shows the progress."""
         for observer in self.observers:
             outputs.watch(observer)
+        if any(map(may_record, [*self._summaries, *self._settings.output.to])):
+            outputs.watch(self._provenance)
+        for address in self._summaries:
+            outputs.watch(MeansFile(address, self._options))
         for address in self._reports:
             outputs.watch(open_view("report", Path(address)))
         if self._terminal:
@@ -219,21 +215,3 @@ class LocalRun:
 
 def _is_report(address: str) -> bool:
     return (local_path(address) or Path()).suffix.lower() in (".html", ".htm")
-
-
-def _summarise(runner: Runner) -> None:
-    totals = runner.outputs.totals
-    counters = runner.host.counters()
-    words = {"gaps": "gaps", "duplicates": "repeated samples", "late": "late samples"}
-    figures = {word: counters[name] for name, word in words.items()}
-    figures["rejected messages"] = totals["rejected"]
-    if notable := [f"{word}: {count:,}" for word, count in figures.items() if count]:
-        logger.info("samples: %s; %s.", f"{totals['samples']:,}", "; ".join(notable))
-    elif not totals["samples"]:
-        logger.warning("the input had no samples.")
-    streams = len(runner.host)
-    if runner.source.keyed and not totals["rows"] and streams >= max(10, totals["samples"] / 2):
-        logger.warning(
-            "nearly every message has a key of its own, and so is a stream of its own. Name the "
-            "device's field with --stream-column, or give --pair-across partitions."
-        )

@@ -13,6 +13,11 @@ from ordstream.settings import TABLE_GROUPS
 MOST_STREAMS = 10_000
 
 
+def may_record(address: str) -> bool:
+    """Asking each stream for its settings takes time, which most outputs would waste."""
+    return address.lower().endswith(".parquet")
+
+
 def combined(plan: Plan, streams: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """What all streams share, and under `streams` what is each one's own."""
     first, *others = streams.values() or [plan.identity]

@@ -5,18 +5,20 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from ordstream.common.errors import OrdstreamError
 from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import Batch, Source, stop_requested
 from ordstream.connectors.options import ConnectorOptions
+from ordstream.connectors.payloads import Rejected
 from ordstream.connectors.registry import Held, local_path, open_source
 from ordstream.pipeline.plan import Plan
 from ordstream.runtime.checkpoint import PackedStreams
+from ordstream.runtime.faults import cause_of
 from ordstream.runtime.host import Host
 from ordstream.runtime.playback import Playback
 from ordstream.runtime.runner import Runner
@@ -32,14 +34,21 @@ class SomeFailedError(ConnectorError):
 class _FileError(ConnectorError):
     """A fault of one input. That of an output ends the study."""
 
-    def __init__(self, cause: Exception) -> None:
-        ours = isinstance(cause, OrdstreamError | OSError)
-        super().__init__(str(cause) if ours else f"{cause!r} was raised.")
+
+@contextmanager
+def _of_the_file() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _FileError(cause_of(error)) from error
 
 
 class _FileHost(Host):
-    def _fail(self, name: str, error: Exception, consequence: str, samples: int) -> None:
-        raise _FileError(error) from error
+    def _fail(self, name: str, error: Exception, sequel: str, item: object) -> None:
+        raise _FileError(cause_of(error)) from error
+
+    def _reject(self, rejected: Rejected) -> None:
+        raise _FileError(rejected.reason)
 
 
 class Study(Source):
@@ -60,47 +69,42 @@ class Study(Source):
         self._open: Source | None = None
 
     def steps(self, runner: Runner) -> Iterator[None]:
-        settings = self._plan.settings
         for turn, address in enumerate(self._addresses):
-            self._turn = turn
-            runner.playback = playback = Playback(self, settings.run.speed, settings.input.rate)
-            runner.ended, runner.packed = False, PackedStreams()
-            runner.host = _FileHost(
-                self._plan,
-                runner.packed,
-                runner.outputs,
-                keyed=False,
-                opening=playback.openings.get,
-            )
+            self._turn, runner.ended = turn, False
             try:
-                yield from runner.steps()
+                with ExitStack() as closing:
+                    self._begin(runner, closing)
+                    yield from runner.steps()
             except _FileError as error:
-                self._failed.append(address if local_path(address) else self._names[self._turn])
-                # Without arguments it is not held back as one of many like it.
-                logger.error(f"{self._failed[-1]} failed: {error}")
+                self._failed.append(address if local_path(address) else self._names[turn])
+                logger.error("%s: %s", self._failed[-1], error, extra={"kind": "failed"})
                 runner.ended = True
-            self.counters += runner.host.counters()
             if stop_requested.is_set():
                 runner.ended = False
                 return
 
+    def _begin(self, runner: Runner, closing: ExitStack) -> None:
+        plan = copy(self._plan)
+        with _of_the_file():
+            source = self._open = open_source(self._addresses[self._turn], self._options)
+            closing.callback(source.close)
+            plan.meet(source)
+        self.roles, runner.packed = source.roles, PackedStreams()
+        runner.playback = Playback(self, plan.settings.run.speed, plan.settings.input.rate)
+        opening = runner.playback.openings.get
+        host = _FileHost(plan, runner.packed, runner.outputs, keyed=False, opening=opening)
+        runner.host = host
+        closing.callback(lambda: self.counters.update(host.counters()))
+
     def read(self) -> Iterator[Batch]:
-        address, name = self._addresses[self._turn], self._names[self._turn]
-        usual = _stem(PurePath(address)).name
-        try:
-            with closing(open_source(address, self._options)) as self._open:
-                self._plan.meet(self._open)
-                for batch in self._open.read():
-                    yield [
-                        replace(
-                            item, stream=name if item.stream == usual else f"{name}/{item.stream}"
-                        )
-                        for item in batch
-                    ]
-        except Exception as error:
-            raise _FileError(error) from error
-        finally:
-            self._open = None
+        name, usual = self._names[self._turn], _stem(PurePath(self._addresses[self._turn])).name
+
+        def renamed(stream: str) -> str:
+            return name if stream == usual else f"{name}/{stream}"
+
+        with _of_the_file():
+            for batch in self._open.read() if self._open else ():
+                yield [replace(item, stream=renamed(item.stream)) for item in batch]
 
     def progress(self) -> float:
         share = self._open and self._open.progress()
@@ -157,5 +161,6 @@ def _check(plan: Plan) -> None:
             "Leave one out, or run a command for each file."
         )
     for address in plan.sources:
-        if not (local_path(address) or isinstance(address, Held) or address.startswith("henon:")):
+        made = isinstance(address, Held) or address.startswith(("henon:", "example:"))
+        if not (local_path(address) or made):
             raise ConnectorError("--each takes files. Run a live source or stdin by itself.")

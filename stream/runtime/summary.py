@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from ordstream.connectors.interfaces import Sink
 from ordstream.connectors.payloads import Event, Rows, labelled
 from ordstream.runtime.outputs import Outputs
+from ordstream.runtime.runner import Runner
 from ordstream.settings.alerts import AlertOptions
 
 _MOST_STREAMS = _MOST_PAIRS = 3
 _MOST_EPISODES = 5
-_UNCOUPLED_AT = {
+UNCOUPLED_AT = {
     "similarity_distance": 0.5,
     "wsmi": 0.0,
     "mutual_information": 0.0,
@@ -44,7 +45,7 @@ class StrongestPairs(Sink[Rows]):
 
     def write(self, payload: Rows) -> None:
         if payload.stream not in self._streams:
-            measure = next((name for name in _UNCOUPLED_AT if name in payload.columns), None)
+            measure = next((name for name in UNCOUPLED_AT if name in payload.columns), None)
             if measure is None or len(self._streams) == _MOST_STREAMS:
                 return
             self._streams[payload.stream] = payload, measure, np.zeros((2, len(payload.pairs)))
@@ -59,7 +60,7 @@ class StrongestPairs(Sink[Rows]):
     def tell(self) -> None:
         for stream, (rows, measure, (total, count)) in self._streams.items():
             means = total / count.clip(min=1)
-            sizes = np.where(count > 0, np.abs(means - _UNCOUPLED_AT[measure]), -1)
+            sizes = np.where(count > 0, np.abs(means - UNCOUPLED_AT[measure]), -1)
             best = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(count), _MOST_PAIRS)]
             named = (
                 f"{':'.join(rows.pairs[n])}{labelled(rows.labels, n)} {means[n]:.2f}" for n in best
@@ -128,3 +129,20 @@ class Summary:
         self._pairs.tell()
         if self._episodes:
             self._episodes.tell(self._since)
+
+
+def tell_counts(runner: Runner, counters: Counter[str]) -> None:
+    totals = runner.outputs.totals
+    words = {"gaps": "gaps", "duplicates": "repeated samples", "late": "late samples"}
+    figures = {word: counters[name] for name, word in words.items()}
+    figures["rejected messages"] = totals["rejected"]
+    if notable := [f"{word}: {count:,}" for word, count in figures.items() if count]:
+        logger.info("samples: %s; %s.", f"{totals['samples']:,}", "; ".join(notable))
+    elif not totals["samples"]:
+        logger.warning("the input had no samples.")
+    streams = len(runner.host)
+    if runner.source.keyed and not totals["rows"] and streams >= max(10, totals["samples"] / 2):
+        logger.warning(
+            "nearly every message has a key of its own, and so is a stream of its own. Name the "
+            "device's field with --stream-column, or give --pair-across partitions."
+        )
