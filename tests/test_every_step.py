@@ -40,6 +40,7 @@ from ordstream.pipeline.plan import Plan
 from ordstream.pipeline.stage import Stage
 from ordstream.pipeline.variants import Alternatives
 from ordstream.runtime.resuming import changes, stored_settings
+from ordstream.scanning.reading import _Keeping
 from ordstream.settings.table import checked_keywords
 from ordstream.testing import check_operator
 from tests.operators.signals import coupled
@@ -211,6 +212,7 @@ def test_none_is_left_out():
         each.update(SAMPLES)
     checked = {*parts([each.stream.stages for each in streams], 8), *parts(OPERATORS, 6)}
     checked.add(Alternatives)  # a placeholder, which the plan replaces before anything runs
+    checked.add(_Keeping)  # it ends the reading for a scan, which is never resumed
     assert {*concrete_classes(Operator), *concrete_classes(Stage)} - checked == set()
 
 

@@ -13,6 +13,7 @@ import ordstream
 from benchmarks.scan_signals import twins, white
 from ordstream.scanning import reading
 from tests.support import csv_rows, invoke
+from tests.test_manual import blocks
 
 RANDOM = np.random.default_rng(0)
 NAMES = ["flow, m³/h", "it's <b>$HOME: a", "-noise"]
@@ -97,6 +98,15 @@ def test_epochs_are_scanned_together_and_no_lag_spans_two():
     scan = ordstream.scan(mne.EpochsArray(epochs, mne.create_info(2, 100, "eeg"), verbose=False))
     assert (scan.pairs[0]["lag"], scan.pairs[0]["similarity_distance"]) == (5, 0)
     assert "3,000 samples" in repr(scan) and not scan.other_streams
+
+
+def test_the_commands_of_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in blocks("docs/scan.md", "sh")[0].splitlines():
+        invoke(*shlex.split(command)[1:])
+    assert "current leads pressure by 20 samples" in (tmp_path / "scan.html").read_text()
+    assert {"delay", "lag"} < set(pandas.read_csv("chosen.csv"))
+    assert len(pandas.read_csv("bands.csv").groupby(["band", "delay"])) == 4
 
 
 def test_an_endless_source_and_a_long_record_are_read_in_part(file, monkeypatch):
