@@ -16,7 +16,6 @@ _GUARD, _GUARD_OF_LEVELS = 2.5, 4.0
 _USUAL_RATE = 1e-3
 _GUARD_PER_DECADE = 0.2
 """Accepting ten times the false alarms takes this share off the guard."""
-_SKEW_OF_STRENGTH = 0.5
 _SHARES = np.array([[0.8], [1.2]])
 """Of the false alarms. Looks at a longer span overlap more, so they use less of what they get."""
 
@@ -41,9 +40,10 @@ class GuardedLimits(Limits):
         alike = np.where(strength | level, -series.kind, series.scale)
         borrowed = baseline.squared if baseline and borrow else None
         super().__init__(normal, rate * _SHARES, ~level, alike, borrowed)
-        # A strength moves twice as far as a distance. Near 0 it is a size, so it is skewed upwards.
+        # A strength moves twice as far as a distance. Near 0 it is the size of a normal value,
+        # whose skewness is 1, so its upper tail gets the term of Cornish and Fisher.
         spread = np.sqrt(normal.variance * self.usual[SHORT] / SPANS[SHORT] / series.partners)
-        skew = _SKEW_OF_STRENGTH * ndtri(self.chance / (2 * len(SPANS))) ** 2 / 6
+        skew = ndtri(self.chance / (2 * len(SPANS))) ** 2 / 6
         down, up = self._of_tails
         self._of_tails = [down * (1 + strength), np.where(strength, skew * spread, up)]
         self._least = np.zeros((2, *self.usual.shape))

@@ -70,12 +70,14 @@ class Plan:
         if self.analysis:
             self._check_analysis(self._step(Histogram))
         if settings.alerts.wanted:
-            from ordstream.stages.alerts.stage import check_options
+            from ordstream.stages.alerts.checks import check_options
+            from ordstream.stages.alerts.recorded import with_recorded
 
             if not self.analysis:
                 raise SettingsError("Alerts watch results. Put an encoder and the measures first.")
             for variant in self.variants:
                 check_options(variant.alerts)
+            self.variants = [with_recorded(variant, pipeline) for variant in self.variants]
             self.stall_seconds = parse_duration(settings.alerts.stall, "--stall")
         self.identity = settings.chosen(*TABLE_GROUPS) | self.stream("").settings()
         """The settings, resolved as far as they can be without a stream."""

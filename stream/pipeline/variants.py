@@ -4,13 +4,16 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ordstream.operators import Operator, OrdinalEncoder, SettingsError
 from ordstream.operators.base import merged
 from ordstream.operators.spans import AUTO
 from ordstream.pipeline.analysis import Steps, is_ours
 from ordstream.settings.alerts import AlertOptions
+
+if TYPE_CHECKING:
+    from ordstream.stages.alerts.baseline_file import Document
 
 MOST_VARIANTS = 64
 
@@ -21,6 +24,8 @@ class Variant(NamedTuple):
     filters: Steps
     analysis: Steps
     alerts: AlertOptions
+    recorded: "dict[str, Document] | None" = None
+    """By stream, what was learned from a `--baseline` that is a recording."""
 
     @property
     def automatic(self) -> tuple[str, ...]:

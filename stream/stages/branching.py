@@ -1,6 +1,6 @@
 """The stage that measures a stream at several delays or in several bands, in one pass."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -45,6 +45,19 @@ class Branching(Stage):
     def stall(self, seconds: float) -> list[Event]:
         return self._branches[0].stall(seconds)[0].events
 
+    def dismiss(self, alert: Mapping[str, Any]) -> list[Event]:
+        names = [_named(self._resolved(number)) for number in range(len(self._branches))]
+        if alert.get("variant") not in names:
+            raise SettingsError("the alert's variant is none of this run's delays and bands.")
+        both = zip(names, self._branches, strict=True)
+        return self._events(
+            [each.dismiss(alert).events if name == alert["variant"] else [] for name, each in both]
+        )
+
+    def _resolved(self, number: int) -> dict[str, Any]:
+        labels = self._branches[number].stages[-1].onward().labels
+        return {name: labels[name] for name in self._labels[number]}
+
     def _side_by_side(self, flows: Sequence[Iterable[Any]]) -> Iterator[Update]:
         for updates in zip(*flows, strict=True):
             rows = zip(*(update.rows for update in updates), strict=True)
@@ -62,10 +75,9 @@ class Branching(Stage):
     def _events(self, found: Sequence[list[Event]]) -> list[Event]:
         """Gaps and flat channels concern the stream, and are told once."""
         events = [event for event in found[0] if event["measure"] is None]
-        for own, typed, branch in zip(found, self._labels, self._branches, strict=True):
+        for number, own in enumerate(found):
             if own := [event for event in own if event["measure"] is not None]:
-                resolved = branch.stages[-1].onward().labels
-                labels = {name: resolved[name] for name in typed}
+                labels = self._resolved(number)
                 # A change names the delay at which it showed, which may be a multiple.
                 events += ({**event, **labels, **event, "variant": _named(labels)} for event in own)
         return sorted(events, key=lambda event: event["sample"])

@@ -39,7 +39,7 @@ class Parts:
         delay = context.operators.get("delay")
         longer = [n * delay for n in _TIMES_THE_DELAY if delay and n * delay <= LONGEST_DELAY]
         delays = [] if "coupling" not in watch else [delay] if plain else [delay, *longer]
-        self._analyses = [_counting(context, length, each) for each in delays]
+        self._analyses = [_counting(analysis, length, each) for each in delays]
         # With several lags the best one jumps about by chance, so each is watched by itself.
         columns = self._analyses[0].columns if delays else ()
         self.measures = [name for name in columns if name.startswith(f"{MEASURE}_")] or [MEASURE]
@@ -95,18 +95,9 @@ class Parts:
             each.set_state(unnest(state, name))
 
 
-def _counting(context: Context, part: int, delay: int | None) -> Analysis:
-    templates, settings = context.analysis._templates, context.operators
+def _counting(analysis: Analysis, part: int, delay: int | None) -> Analysis:
     head = [
-        OrdinalEncoder(
-            step.group.length,
-            delay,
-            ties=settings["ties"],
-            seed=step._seed,
-            channels=step._names,
-        )
-        if isinstance(step, OrdinalEncoder) and delay and delay != settings["delay"]
-        else step
-        for step in templates[: place_of(Histogram, templates)]
+        step._at(delay) if isinstance(step, OrdinalEncoder) and delay else step
+        for step in analysis._templates[: place_of(Histogram, analysis._templates)]
     ]
-    return Analysis([*head, Histogram(part, part), Measures(MEASURE)], context.analysis._stream)
+    return Analysis([*head, Histogram(part, part), Measures(MEASURE)], analysis._stream)

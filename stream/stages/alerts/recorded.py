@@ -10,10 +10,19 @@ from pathlib import Path
 from ordstream.common.errors import OrdstreamError
 from ordstream.connectors.errors import ConnectorError
 from ordstream.pipeline.pipeline import Pipeline
+from ordstream.pipeline.variants import Variant
 from ordstream.settings import READING
 from ordstream.settings.table import names_in
 from ordstream.stages.alerts import baseline_file
 from ordstream.stages.alerts.baseline_file import PLACEHOLDER, Document
+from ordstream.stages.alerts.baseline_text import names_recording
+
+
+def with_recorded(variant: Variant, pipeline: Pipeline) -> Variant:
+    if (text := variant.alerts.baseline) is None or not names_recording(text):
+        return variant
+    own = replace(pipeline, _sources=(text,), _operators=(*variant.filters, *variant.analysis))
+    return variant._replace(recorded=learn_from(own))
 
 
 def learn_from(pipeline: Pipeline, stretch: str = "..") -> dict[str, Document]:
@@ -21,7 +30,7 @@ def learn_from(pipeline: Pipeline, stretch: str = "..") -> dict[str, Document]:
     from ordstream.runtime.local import LocalRun
     from ordstream.runtime.outputs import short_name
 
-    wanted = set(names_in(*READING, "watch", "threads")) - set(names_in("kafka"))
+    wanted = set(names_in(*READING, "watch", "threads", "first")) - set(names_in("kafka"))
     options = {key: pipeline._options[key] for key in wanted & pipeline._options.keys()}
     name = ", ".join(map(short_name, pipeline._sources))
     # What the baseline can detect is said when it is used, and the recording's events are no news.

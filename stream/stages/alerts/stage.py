@@ -17,7 +17,6 @@ from ordstream.pipeline.stage import Context, Stage
 from ordstream.settings.alerts import AlertOptions
 from ordstream.stages.alerts.baseline_file import Document
 from ordstream.stages.alerts.changes import Changes
-from ordstream.stages.alerts.checks import check_options as check_options
 from ordstream.stages.alerts.events import Notice
 from ordstream.stages.alerts.flat import FlatChannels
 from ordstream.stages.alerts.rule_text import parse_rules
