@@ -57,4 +57,4 @@ def _own_stages(plan: Plan, variant: Variant, shared: int) -> Iterator[Stage]:
     if variant.alerts.wanted:
         from ordstream.stages.alerts.stage import Alerting
 
-        yield Alerting(variant.alerts)
+        yield Alerting(variant.alerts, variant.recorded)

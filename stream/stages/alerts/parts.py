@@ -36,7 +36,8 @@ class Parts:
     def __init__(self, context: Context, length: int, watch: list[str], *, plain: bool) -> None:
         analysis, self.length, self._plain = context.analysis, length, plain
         self._channels, self._pairs = analysis.channels, analysis.pairs
-        delay = context.operators.get("delay")
+        ordinal = OrdinalEncoder in map(type, analysis._templates)
+        delay = context.operators["delay"] if ordinal else None
         longer = [n * delay for n in _TIMES_THE_DELAY if delay and n * delay <= LONGEST_DELAY]
         delays = [] if "coupling" not in watch else [delay] if plain else [delay, *longer]
         self._analyses = [_counting(analysis, length, each) for each in delays]
@@ -97,7 +98,7 @@ class Parts:
 
 def _counting(analysis: Analysis, part: int, delay: int | None) -> Analysis:
     head = [
-        step._at(delay) if isinstance(step, OrdinalEncoder) and delay else step
+        step._at(delay) if type(step) is OrdinalEncoder and delay else step
         for step in analysis._templates[: place_of(Histogram, analysis._templates)]
     ]
     return Analysis([*head, Histogram(part, part), Measures(MEASURE)], analysis._stream)

@@ -172,9 +172,11 @@ def test_the_state_of_version_1_still_resumes():
     resumed, whole = Offline(stored["store"], **ALERTING), Offline(**ALERTING)
     resumed.feed(blocks(samples, 50, start=450))
     whole.feed(blocks(samples, 50))
-    for output in ("rows", "events"):
-        later = [each for each in getattr(whole, output) if each["sample"] > 450]
-        assert getattr(resumed, output) == later != []
+    assert resumed.rows == [each for each in whole.rows if each["sample"] > 450] != []
+    changes = [each for each in resumed.events if each["kind"] == "change"]
+    assert [each["sample"] for each in changes] == [648]  # as version 1's detector finds it
+    later = [each for each in whole.events if each["sample"] > 450 and each["kind"] != "change"]
+    assert [each for each in resumed.events if each not in changes] == later
 
 
 @pytest.fixture
