@@ -15,6 +15,14 @@ from tests.support import DATA, read_samples
 SEED = 1000
 RUNS = {2: 1000, 16: 100}
 LENGTHS = [500, 1000, 2000, 4000]
+RECORDINGS = [
+    "eeg/seizure_8ch.csv",
+    "eeg/eeg-eye-state.csv",
+    "eeg/motor_64ch.edf",
+    "sensors/santa_fe_b.txt",
+    "sensors/skab_normal.csv",
+    "sensors/v102s.hea",
+]
 COUPLED = {
     "slow twins": {"maker": smooth},
     "slow twins, noise as strong as the signal": {"maker": smooth, "noise": 1},
@@ -65,7 +73,23 @@ def seeded() -> Iterator[Result]:
         yield Result(f"Scan: {name}", "", f"right in {right} of 400", "≥ 95 %", right >= 380)
 
 
+def strangers() -> Result:
+    """Stretches of two different recordings are independent, whatever their spectra and faults."""
+    recordings = [read_samples(DATA / name)[1] for name in RECORDINGS]
+
+    def maker(random, samples, channels):
+        chosen = (recordings[n] for n in random.choice(len(recordings), channels, replace=False))
+        starts = ((each, random.integers(len(each) - samples)) for each in chosen)
+        parts = [each[n : n + samples, random.integers(each.shape[1])] for each, n in starts]
+        return np.column_stack(parts)
+
+    calls = false_calls(maker, 2, 1000)
+    work = "Scan: 2 real channels, from different recordings"
+    return Result(work, "", f"coupled in {calls} of 1000", "≤ 5 %", calls <= 50)
+
+
 def recorded() -> Iterator[Result]:
+    yield strangers()
     findings = search(Record(read_samples(DATA / "sensors/d00_te.dat")[1]))
     [valve] = [found for found in findings if (found.source, found.target) == (8, 50)]
     outcome = f"{valve.verdict}, p = {valve.p:.0e}"

@@ -99,7 +99,9 @@ class Record:
         apart = min(abs(lag), len(self))
         products: NDArray[Any]
         products = np.einsum("ct,ct->t", earlier[:, : len(self) - apart], later[:, apart:])
-        return products * (self.since_gap[apart:] >= apart) if len(self._bounds) > 2 else products
+        if len(self._bounds) > 2:
+            products *= self.since_gap[apart:] >= apart
+        return products
 
     def distance(self, source: Signs, target: Signs, lag: int) -> float:
         """The similarity distance over the whole record."""

@@ -92,8 +92,8 @@ def _state(block: Block) -> State:
 
 
 def _joined(pieces: list[Block]) -> Block:
-    first: Any = pieces[0]
-    times = None if first.times is None else np.concatenate([each.times for each in pieces])  # type: ignore[misc]
+    timed = [each.times for each in pieces if each.times is not None]
+    times = np.concatenate(timed) if timed else None
     samples = np.concatenate([each.samples for each in pieces])
     annotations = tuple(sorted(_annotations(pieces), key=lambda each: each[::-1]))
     return replace(pieces[0], samples=samples, times=times, annotations=annotations)
