@@ -14,8 +14,15 @@ x-ordstream: &ordstream
     kafka:
       condition: service_healthy
 
+x-ready: &ready
+  test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8765/readyz')"]
+  interval: 15s
+  timeout: 10s
+  start_period: 5m
+
 x-worker: &worker
   <<: *ordstream
+  healthcheck: *ready
   command: [worker, --config, /etc/ordstream/pipeline.toml, --metrics, --host, 0.0.0.0]
 
 services:
@@ -68,6 +75,7 @@ services:
   dashboard:
     <<: *ordstream
     command: [dashboard, --config, /etc/ordstream/pipeline.toml, --host, 0.0.0.0]
+    healthcheck: *ready
     ports: ["127.0.0.1:8765:8765"]
 
   prometheus:

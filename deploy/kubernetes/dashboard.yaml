@@ -25,7 +25,7 @@ spec:
           ports:
             - {name: http, containerPort: 8765}
           readinessProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /readyz, port: http}
             timeoutSeconds: 5
           livenessProbe:
             httpGet: {path: /healthz, port: http}
@@ -48,6 +48,8 @@ kind: Service
 metadata:
   name: ordstream-dashboard
 spec:
+  # The page stays within reach while the brokers are gone.
+  publishNotReadyAddresses: true
   selector: {app: ordstream-dashboard}
   ports:
     - {name: http, port: 8765, targetPort: http}

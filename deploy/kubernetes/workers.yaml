@@ -35,6 +35,9 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5
             failureThreshold: 60
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            timeoutSeconds: 5
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 15
@@ -62,6 +65,8 @@ metadata:
   name: ordstream-worker
 spec:
   clusterIP: None
+  # The metrics of a worker that is not ready are those that matter most.
+  publishNotReadyAddresses: true
   selector: {app: ordstream-worker}
   ports:
     - {name: http, port: 8765, targetPort: http}

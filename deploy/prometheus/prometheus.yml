@@ -10,3 +10,8 @@ scrape_configs:
       credentials_file: /run/secrets/token
     static_configs:
       - targets: ["worker-1:8765", "worker-2:8765"]
+  - job_name: ordstream-dashboard
+    authorization:
+      credentials_file: /run/secrets/token
+    static_configs:
+      - targets: ["dashboard:8765"]

@@ -145,7 +145,8 @@ def test_the_commands_of_the_compose_file_and_the_unit_work_together(broker, sta
     wait_for(lambda: all(metrics(worker)["ordstream_rows_total"] > 0 for worker in workers))
     for name, process in {"worker": workers[0], "dashboard": page}.items():
         probes = [probe for key, probe in containers()[name].items() if key.endswith("Probe")]
-        assert [fetch(process, p["httpGet"]["path"], token=None) for p in probes] == ["ok\n"] * 2
+        answers = {(path := p["httpGet"]["path"]): fetch(process, path, None) for p in probes}
+        assert answers == {"/healthz": "ok\n", "/readyz": "ok\n"}
     for process in (*workers, page):
         process.leave()
 
@@ -153,5 +154,6 @@ def test_the_commands_of_the_compose_file_and_the_unit_work_together(broker, sta
     unit.read(DEPLOY / "ordstream.service")
     alone = start(shlex.split(unit["Service"]["ExecStart"])[1:])
     wait_for(lambda: metrics(alone)["ordstream_streams"] == 2, 150)
+    assert ruled <= set(metrics(alone))
     for process in (alone, *feeds):
         process.leave()
