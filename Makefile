@@ -32,8 +32,11 @@ lowest: tools | $(BIN)/pip
 docs: install
 	$(BIN)/python docs/generate.py
 
+# Faults go on for MINUTES, and until each has happened once.
+soak: MINUTES ?= 8
+soak: STREAMS ?= 200
 soak: .venv/extra-test tools
-	$(BIN)/pytest -m soak -s $(ARGS)
+	ORDSTREAM_SOAK_MINUTES=$(MINUTES) ORDSTREAM_SOAK_STREAMS=$(STREAMS) $(BIN)/pytest -m soak -s $(ARGS)
 
 lint: .venv/extra-test
 	$(BIN)/ruff check .

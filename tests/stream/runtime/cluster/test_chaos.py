@@ -7,16 +7,22 @@ import shutil
 import signal
 import threading
 import time
-from contextlib import contextmanager
+from collections import Counter
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 import pytest
+from confluent_kafka import KafkaException
 
-from tests.stream.runtime.cluster.rig import block_message
+from deploy.broker import Broker
+from deploy.cluster import Cluster
+from tests.stream.runtime.cluster.poison import POISON, odd_streams
+from tests.stream.runtime.cluster.rig import Rig, block_message
 
 pytestmark = pytest.mark.broker
 
-STREAMS, PARTITIONS = 200, 8
+STREAMS, PARTITIONS = int(os.environ.get("ORDSTREAM_SOAK_STREAMS", 200)), 8
+NAMES = [f"stream {number}" for number in range(STREAMS)]
 WINDOW, HOP, BLOCK = 120, 40, 70
 SETTINGS = {
     "window": WINDOW,
@@ -41,7 +47,9 @@ class Feed(threading.Thread):
         while not self._ending.is_set() or self.rounds < 24:
             for stream in range(STREAMS):
                 self._send(stream)
-                self._ending.wait(0.005)
+                self._ending.wait(1 / STREAMS)
+            for key, value in odd_streams(self.rounds, self._random):
+                self._rig.producer.produce(self._rig.topics["source"], value, key)
             self._rig.producer.poll(0)  # its queue holds delivery reports until they are collected
             self.rounds += 1
 
@@ -51,8 +59,10 @@ class Feed(threading.Thread):
             samples[:, 1] = samples[:, 0] + 0.2 * samples[:, 1]
         # No numbering on odd streams, where a message that was analysed twice would count twice.
         values = [block_message(samples, None if stream % 2 else self.rounds * BLOCK)]
-        for value in values + [b"not a block"] * (self._random.random() < 0.01):
-            self._rig.producer.produce(self._rig.topics["source"], value, f"stream {stream}")
+        if self._random.random() < 4 / STREAMS:
+            values.append(POISON[self._random.integers(len(POISON))])
+        for value in values:
+            self._rig.producer.produce(self._rig.topics["source"], value, NAMES[stream])
 
     def end(self):
         self._ending.set()
@@ -113,7 +123,7 @@ class Chaos:
         def moved():
             assert all(each.poll() is None for each in self.running.values()), "a worker has ended"
             rows.poll()
-            return sum(len(v) > before.get(s, 0) for s, v in rows.values.items()) == STREAMS
+            return all(len(rows.values.get(name, ())) > before.get(name, 0) for name in NAMES)
 
         self.rig.until(moved)
 
@@ -139,10 +149,12 @@ def checked_chaos(rig):
         found = rig.out[output].all()
         assert [s for s in {*values, *found} if found.get(s) != values.get(s)] == [], output
     rows = (feed.rounds * BLOCK - WINDOW) // HOP + 1
-    assert [len(values) for values in expected["to"].values()] == [rows] * STREAMS
+    assert [len(expected["to"][name]) for name in NAMES] == [rows] * STREAMS
+    assert len(expected["to"]["odd clock"]) == rows
+    assert len(expected["dead_letters"]["one channel"]) == 3 * feed.rounds
     kinds = {json.loads(v)["kind"] for values in expected["alerts"].values() for v in values}
     assert kinds >= {"change", "threshold"}
-    assert expected["dead_letters"]
+    assert expected["dead_letters"].keys() & NAMES
     assert chaos.aborted_rows() > 0, "no fault hit an open transaction"
     counts = {output: reader.count for output, reader in rig.out.items()}
     print(f"{counts}; {chaos.aborted_rows()} rows were written and then aborted")
@@ -163,12 +175,13 @@ def test_workers_join_leave_and_die_and_the_broker_restarts(rig):
 
 @pytest.mark.soak
 @pytest.mark.timeout(0)
-def test_faults_in_any_order_for_a_long_time(rig):
-    """ORDSTREAM_SOAK_SECONDS sets how long the faults go on."""
-    deadline = time.monotonic() + float(os.environ.get("ORDSTREAM_SOAK_SECONDS", 480))
-    choices, done = random.Random(0), []
-    with checked_chaos(rig(PARTITIONS, **SETTINGS)) as chaos:
-        broker = chaos.rig.broker
+def test_faults_in_any_order_on_three_brokers(tmp_path):
+    choices, done = random.Random(0), Counter()
+    with (
+        Cluster() as cluster,
+        closing(Rig(cluster, tmp_path / "rig", PARTITIONS, **SETTINGS)) as rig,
+        checked_chaos(rig) as chaos,
+    ):
 
         def any_worker():
             return choices.choice(sorted(chaos.running))
@@ -178,24 +191,53 @@ def test_faults_in_any_order_for_a_long_time(rig):
             chaos.progress()
             chaos.join(disk)
 
-        def outage():
-            broker.kill()
-            time.sleep(choices.uniform(6, 15))
-            broker.start()
+        def without_one_broker(end, begin):
+            """The other two must carry on meanwhile."""
+            end(broker := choices.choice(cluster.brokers))
+            chaos.progress()
+            time.sleep(choices.uniform(0, 8))
+            begin(broker)
+            await_replicas(rig)
 
         faults = {
-            "leave and return": leave_and_return,
-            "kill": lambda: chaos.kill(any_worker()),
-            "freeze": lambda: chaos.freeze(any_worker()),
-            "restart the broker": broker.restart,
-            "kill the broker for a while": outage,
+            "a worker leaves and returns": leave_and_return,
+            "a worker is killed": lambda: chaos.kill(any_worker()),
+            "a worker is frozen": lambda: chaos.freeze(any_worker()),
+            "a broker restarts": lambda: without_one_broker(Broker.stop, Broker.start),
+            "a broker is killed": lambda: without_one_broker(Broker.kill, Broker.start),
+            "a broker is frozen": lambda: without_one_broker(Broker.freeze, Broker.thaw),
+            "all brokers are killed": lambda: without_any_broker(rig, choices.uniform(6, 15)),
         }
         for disk in "abc":
             chaos.join(disk)
-        while time.monotonic() < deadline:
+        deadline = time.monotonic() + 60 * float(os.environ.get("ORDSTREAM_SOAK_MINUTES", 8))
+        while time.monotonic() < deadline or not done:
             for name in choices.sample(sorted(faults), len(faults)):
                 chaos.progress()
+                print(time.strftime("%X"), name, flush=True)
                 faults[name]()
-                done.append(name)
+                done[name] += 1
         chaos.progress()
-    print({name: done.count(name) for name in faults})
+    print(dict(done))
+
+
+def without_any_broker(rig, seconds):
+    for broker in rig.broker.brokers:
+        broker.kill()
+    time.sleep(seconds)
+    for step in (Broker.launch, Broker.await_service):
+        for broker in rig.broker.brokers:
+            step(broker)
+    await_replicas(rig)
+
+
+def await_replicas(rig):
+    """So that the next fault of a broker is one that the cluster is meant to bear."""
+
+    def in_step():
+        with suppress(KafkaException):
+            topics = rig.producer.list_topics(timeout=10).topics.values()
+            copies = {len(each.isrs) for topic in topics for each in topic.partitions.values()}
+            return copies == {len(rig.broker.brokers)}
+
+    rig.until(lambda: in_step() or time.sleep(0.5))
