@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from ordstream.connectors.kafka.memory import Memory
+from ordstream.connectors.kafka.memory import Memory, prefix_of
 from ordstream.connectors.kafka.pieces import LONGEST_LABEL, Part
 from ordstream.connectors.roles import names
 
@@ -28,7 +28,7 @@ class _History(NamedTuple):
 
 def mixed_devices(part: Part, memory: Memory) -> str | None:
     """Why this part cannot join its stream, if it cannot. That then holds for all that follow."""
-    key = f"devices/{part.stream}/{part.piece.shape.layout.channels[0]}"
+    key = prefix_of(part.stream) + part.piece.shape.layout.channels[0]
     stored = memory.get(key) or {}
     if type(stored) is str:
         return stored

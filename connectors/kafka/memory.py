@@ -5,6 +5,11 @@ from typing import Any
 MOST_ENTRIES = 50_000
 
 
+def prefix_of(stream: str) -> str:
+    """How the names of what is known of a stream's devices begin."""
+    return f"devices/{stream}/"
+
+
 class Memory:
     """JSON values by name. Checkpoints and workers store them, so later releases must read them."""
 

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,7 +13,7 @@ from ordstream import __version__
 from ordstream.cli.config import read_config
 from ordstream.cli.flags import Command, flags
 from ordstream.cli.messages import announce_compiling, reporting
-from ordstream.connectors.errors import ConnectorError, import_extra
+from ordstream.connectors.errors import ConnectorError
 from ordstream.settings import READING, SCANNING
 from ordstream.settings.table import all_settings, settings_from
 
@@ -43,10 +42,11 @@ def _command(
 
     def register(work: Callable[..., int | None]) -> click.Command:
         def callback(config: Path | None = None, **values: Any) -> None:
-            with reporting():
+            with reporting() as log:
                 own = {parameter.name: values[str(parameter.name)] for parameter in extra}
                 options = _given(values, config)
                 sources = options.pop("source", ())
+                log.service = _is_service(work.__name__, sources, options)
                 if reads and not (sources or "pipeline" in options):
                     raise ConnectorError("there is nothing to read. Give a SOURCE; see --help.")
                 status = work(sources, options, **own)
@@ -67,6 +67,13 @@ def _command(
         return command
 
     return register
+
+
+def _is_service(command: str, sources: tuple[str, ...], options: Options) -> bool:
+    """Whether it is meant to run until it is stopped."""
+    endless = any("://" in source and "until=" not in source for source in sources)
+    lasting = endless or any(map(options.get, ("follow", "metrics")))
+    return command in ("worker", "dashboard") or (command in ("run", "send") and lasting)
 
 
 def _given(values: dict[str, Any], config: Path | None) -> Options:
@@ -163,15 +170,29 @@ def worker(sources: tuple[str, ...], options: Options, **_: object) -> None:
     SOURCE and every output are topics of one cluster, as in kafka://host:port/topic.
     """
     from ordstream.pipeline.from_options import pipeline_from
-    from ordstream.runtime.cluster.group import WorkerGroup
+    from ordstream.runtime.cluster.group import WorkerGroup, import_quix
 
     announce_compiling()
     group = WorkerGroup(pipeline_from(sources, options))
-    with warnings.catch_warnings(record=True):  # one of its dependencies insists on its own
-        import_extra("quixstreams", "cluster", "A worker")
+    import_quix()
     from ordstream.runtime.cluster.worker import work
 
     work(group)
+
+
+@_command(
+    *("checkpoint", "consumer_group", "to", "kafka"),
+    reads=False,
+    extra=(click.Argument(["stream"]), click.Argument(["source"], nargs=-1)),
+)
+def reset(sources: tuple[str, ...], options: Options, stream: str, **_: object) -> None:
+    """Delete one stream's state, so that it starts afresh. Stop the run or the workers first.
+
+    Give a run's --checkpoint, or the workers' --config, or their SOURCE and --consumer-group.
+    """
+    from ordstream.cli.reset import reset_stream
+
+    reset_stream(stream, sources, options)
 
 
 @_command(

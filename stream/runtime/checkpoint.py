@@ -12,6 +12,7 @@ from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.output import rename_over, sync_file, sync_folder
 from ordstream.connectors.interfaces import Position
+from ordstream.connectors.kafka.memory import prefix_of
 from ordstream.connectors.payloads import Block, Readings
 from ordstream.operators.base import State
 from ordstream.pipeline.plan import Plan
@@ -109,7 +110,9 @@ def reset_in_checkpoint(folder: Path, stream: str) -> None:
     lock = _locked(folder, "Stop it first, and start it again afterwards.")
     try:
         stored = _read(file)
-        if stored.snapshot.streams.pop(stream, None) is None:
+        memory = (stored.snapshot.source["source"] or {}).get("memory", {})
+        devices = [memory.pop(key) for key in list(memory) if key.startswith(prefix_of(stream))]
+        if stored.snapshot.streams.pop(stream, None) is None and not devices:
             known = listed(list(stored.snapshot.streams)) or "none"
             raise ConnectorError(f"the checkpoint has no stream {stream!r}. It has: {known}.")
         _write(file, stored)

@@ -30,6 +30,8 @@ from ordstream.runtime.cluster.assignment import AssignedPartitions
 from ordstream.runtime.cluster.deadline import send_offsets_within
 from ordstream.runtime.cluster.folder import WorkerFolder
 from ordstream.runtime.cluster.group import WorkerGroup
+from ordstream.runtime.cluster.health import WorkerHealth
+from ordstream.runtime.cluster.offsets import GroupOffsets
 from ordstream.runtime.cluster.partition import Partition
 from ordstream.runtime.cluster.records import Store
 from ordstream.runtime.cluster.repartitioning import Repartitioning
@@ -56,15 +58,17 @@ class WorkerApplication(Application):
         group: WorkerGroup,
         folder: WorkerFolder,
         outputs: Outputs,
+        health: WorkerHealth,
         show: Callable[[dict[str, float]], None],
     ) -> None:
-        self._group, self._show = group, show
+        self._group, self._health, self._show = group, health, show
         self._first_error: BaseException | None = None
         super().__init__(
             clients.connection(group),
             consumer_group=group.name,
             processing_guarantee="exactly-once",
-            auto_offset_reset="latest" if group.start == "latest" else "earliest",
+            auto_offset_reset="earliest",
+            auto_recover_from_source_offset_out_of_range=False,
             commit_interval=COMMIT_SECONDS,
             consumer_poll_timeout=COMMIT_SECONDS / 2,
             consumer_extra_config=clients.consumer(group) | {"stats_cb": self._on_statistics},
@@ -74,10 +78,6 @@ class WorkerApplication(Application):
             broker_availability_timeout=0,
             loglevel=None,
         )
-        client = self._producer._producer
-        client.send_offsets_to_transaction = partial(
-            send_offsets_within, group.failover_seconds, client.send_offsets_to_transaction
-        )
         admin = self._topic_manager._admin
         manager, self._outputs, self._in_memory = self._topic_manager, outputs, InMemory()
         read = topics.prepare(manager, admin, group)
@@ -86,9 +86,19 @@ class WorkerApplication(Application):
             between = topics.repartition_topic(manager, read, group.decoder.one_stream)
             places = topics.places_of(read), topics.places_of([between])
             clients_of_quix = admin.admin_client, self._consumer, self._producer
-            self._repartitioning = Repartitioning(*clients_of_quix, *places, group.start)
+            self._repartitioning = Repartitioning(*clients_of_quix, *places)
             read.append(between)
-        self.assigned = AssignedPartitions(self._processing_context, self._open, len(read) == 1)
+        ids = {topic.name: topics.topic_id(admin, topic.name) for topic in read}
+        self._offsets = GroupOffsets(group, admin.admin_client, self._consumer, ids, outputs.totals)
+        self._on_message_processed = self._offsets.note
+        client = self._producer._producer
+        send = partial(self._offsets.send, client.send_offsets_to_transaction)
+        client.send_offsets_to_transaction = partial(
+            send_offsets_within, group.failover_seconds, send
+        )
+        self.assigned = AssignedPartitions(
+            self._processing_context, self._open, len(read) == 1, health.saved
+        )
         self._changelogs: dict[str, str] = {}
         """The topic whose state each holds."""
         for topic in read:
@@ -118,6 +128,7 @@ class WorkerApplication(Application):
         return kind(place, store, self._group, self._in_memory, self._outputs)
 
     def _between_messages(self) -> None:
+        self._offsets.check_topics()
         if stop_requested.is_set():
             self.stop()
         elif not self._state_manager.recovery_required and self.assigned.due():
@@ -127,7 +138,11 @@ class WorkerApplication(Application):
         """The only call that Quix also makes while it recovers state."""
         if stop_requested.is_set():
             self.stop()
-        self._show(self.assigned.health(clients.lag(text, self._changelogs.values())))
+        assigned, recovering = self.assigned, self._state_manager.recovery_required
+        figures = self._health.read(
+            text, self._changelogs.values(), assigned.timestamps, recovering, assigned.uncommitted
+        )
+        self._show(figures | {"streams": assigned.streams()})
 
     def _exception_handler(self, exc_type: Any, exc_val: Any, exc_tb: Any) -> Any:
         self._first_error = exc_val
@@ -138,15 +153,23 @@ class WorkerApplication(Application):
 
     def _on_assign(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
         states = [each for each in topic_partitions if each.topic in self._changelogs]
-        self._await_transactions(states)
+        places = [(self._changelogs[each.topic], each.partition) for each in states]
+        ends = self._await_transactions(states)
+        starts = self._offsets.take_on(dict(zip(places, map(bool, ends), strict=True)))
         if self._repartitioning:
-            self._repartitioning.set_starts(topic_partitions)
+            self._repartitioning.starts = starts
         super()._on_assign(consumer, topic_partitions)
-        self.assigned.expect((self._changelogs[each.topic], each.partition) for each in states)
+        self.assigned.expect(places)
 
-    def _await_transactions(self, places: list[TopicPartition]) -> None:
-        """Quix recovers only up to the first open transaction, and would miss commits behind it."""
-        with closing(Consumer(clients.uncommitted_consumer(self._group))) as uncommitted:
+    def _await_transactions(self, places: list[TopicPartition]) -> list[int]:
+        """Quix recovers only up to the first open transaction, and would miss commits behind it.
+
+        Returns where these partitions end.
+        """
+        settings = clients.uncommitted_consumer(
+            clients.access(self._group.source, self._group.settings.kafka), self._group.name
+        )
+        with closing(Consumer(settings)) as uncommitted:
             ends = [uncommitted.get_watermark_offsets(each, _ASKING_SECONDS)[1] for each in places]
         overdue = time.monotonic() + self._group.failover_seconds + _EXPIRY_SECONDS
         for place, end in zip(places, ends, strict=True):
@@ -155,6 +178,7 @@ class WorkerApplication(Application):
                     raise QuixException("stopped while a transaction held up the recovery")
                 if time.monotonic() > overdue:
                     logger.warning(_HANGING, place.partition, place.topic)
+        return ends
 
     def _on_revoke(self, consumer: Any, topic_partitions: list[TopicPartition]) -> None:
         if not self._failed:

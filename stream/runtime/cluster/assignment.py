@@ -26,6 +26,7 @@ class AssignedPartitions(BaseSink):
         context: ProcessingContext,
         open_partition: Callable[[Place, Store], Partition],
         by_key: bool,
+        on_commit: Callable[[], None],
     ) -> None:
         super().__init__()
         self._context, self._open_partition, self._by_key = context, open_partition, by_key
@@ -35,7 +36,10 @@ class AssignedPartitions(BaseSink):
         self._with_chores: list[Partition] = []
         self._bytes, self._budget = 0, float(_FIRST_BYTES)
         self._next_timers = 0.0
-        self._timestamps: dict[Place, int] = {}
+        self._on_commit = on_commit
+        self.uncommitted = False
+        """Messages have come since the last commit."""
+        self.timestamps: dict[Place, int] = {}
         self._keyless: set[int] = set()
 
     def expect(self, places: Iterable[Place]) -> None:
@@ -48,7 +52,7 @@ class AssignedPartitions(BaseSink):
         for partition in self._partitions.values():
             partition.host.unload_all()
         self._expected, self._partitions, self._waiting, self._with_chores = [], {}, {}, []
-        self._bytes = 0
+        self._bytes, self.uncommitted = 0, False
 
     def add(
         self,
@@ -60,15 +64,17 @@ class AssignedPartitions(BaseSink):
         partition: int,
         offset: int,
     ) -> None:
+        self._notice_commit()
         message = Message(key, value, topic, partition, offset, timestamp)
         self._waiting.setdefault(place := (topic, partition), []).append(message)
         self._bytes += len(value or b"") + 1
-        self._timestamps[place] = timestamp
+        self.timestamps[place], self.uncommitted = timestamp, True
         if not key and self._by_key and partition not in self._keyless:
             self._notice_keyless(place)
 
     def due(self) -> bool:
         """Whether to commit now. Call it between messages, and not during a recovery."""
+        self._notice_commit()
         if self._expected:
             self._open()
         if (now := time.monotonic()) >= self._next_timers:
@@ -83,22 +89,23 @@ class AssignedPartitions(BaseSink):
         while self._with_chores:
             self._with_chores.pop().do_chores()
 
-    def health(self, lags: dict[Place, int]) -> dict[str, float]:
-        now = time.time() * 1000
-        behind = (self._timestamps.get(place, now) for place, lag in lags.items() if lag)
-        return {
-            "streams": sum(map(len, self._partitions.values())),
-            "lag_messages": sum(lags.values()),
-            "lag_seconds": max(0, now - min(behind, default=now)) / 1000,
-        }
+    def streams(self) -> int:
+        return sum(map(len, self._partitions.values()))
+
+    def _notice_commit(self) -> None:
+        """The loop has gone on after a flush, which it does only if the commit succeeded."""
+        if self.uncommitted and not self._waiting:
+            self.uncommitted = False
+            self._on_commit()
 
     def _open(self) -> None:
         for place in self._expected:
             self._partitions[place] = self._open_partition(place, _Store(self._context, *place))
         if self._expected:
             numbers = ", ".join(map(str, sorted({number for _, number in self._expected})))
-            streams = sum(map(len, self._partitions.values()))
-            logger.info("working on partitions %s, with %s streams.", numbers, f"{streams:,}")
+            logger.info(
+                "working on partitions %s, with %s streams.", numbers, f"{self.streams():,}"
+            )
         self._expected = []
 
     def _analyse(self) -> None:

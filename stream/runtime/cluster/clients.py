@@ -1,13 +1,15 @@
-"""The settings of the librdkafka clients under Quix, and what their statistics say."""
+"""The settings of the librdkafka clients under Quix."""
 
 import logging
-from collections.abc import Collection
 from typing import Any
 
-import msgspec
+from kafka import KafkaConsumer
 from quixstreams.kafka.configuration import ConnectionConfig
 
-from ordstream.connectors.kafka.messages import MOST_WRITTEN, Place
+from ordstream.connectors.kafka.address import Address
+from ordstream.connectors.kafka.connection import Connection
+from ordstream.connectors.kafka.messages import MOST_WRITTEN
+from ordstream.connectors.kafka.options import KafkaOptions
 from ordstream.connectors.kafka.security import security_settings
 from ordstream.runtime.cluster.folder import WorkerFolder
 from ordstream.runtime.cluster.group import WorkerGroup
@@ -18,10 +20,11 @@ _COMMON = {
     "reconnect.backoff.max.ms": 1000,
     "log.connection.close": False,
 }
+_LOOKING = {"allow_auto_create_topics": False, "enable_auto_commit": False}
 
 
 def connection(group: WorkerGroup) -> ConnectionConfig:
-    return ConnectionConfig.from_librdkafka_dict(_access(group))
+    return ConnectionConfig.from_librdkafka_dict(access(group.source, group.settings.kafka))
 
 
 def consumer(group: WorkerGroup) -> dict[str, Any]:
@@ -35,10 +38,10 @@ def consumer(group: WorkerGroup) -> dict[str, Any]:
     }
 
 
-def uncommitted_consumer(group: WorkerGroup) -> dict[str, Any]:
-    """For asking where a partition ends, open transactions included. It joins no group."""
-    return (_COMMON | _access(group)) | {
-        "group.id": group.name,
+def uncommitted_consumer(access: dict[str, Any], group: str) -> dict[str, Any]:
+    """For looking at partitions, open transactions included. It joins no group."""
+    return (_COMMON | access) | {
+        "group.id": group,
         "enable.auto.commit": False,
         "isolation.level": "read_uncommitted",
         "logger": logging.getLogger("quixstreams"),
@@ -56,21 +59,18 @@ def producer(group: WorkerGroup, folder: WorkerFolder) -> dict[str, Any]:
     }
 
 
-def lag(statistics: str, topics: Collection[str]) -> dict[Place, int]:
-    """By assigned partition, the messages that wait."""
-    found, lags = msgspec.json.decode(statistics).get("topics", {}), {}
-    for topic in found.keys() & topics:
-        for each in found[topic]["partitions"].values():
-            if each["desired"] and each["ls_offset"] >= 0:
-                read = each["app_offset"] if each["app_offset"] >= 0 else each["committed_offset"]
-                waiting = each["ls_offset"] - max(read, each["lo_offset"], 0)
-                lags[topic, each["partition"]] = max(waiting, 0)
-    return lags
+def access(source: Address, options: KafkaOptions) -> dict[str, Any]:
+    return {"bootstrap.servers": source.servers, **security_settings(options)}
 
 
-def _access(group: WorkerGroup) -> dict[str, Any]:
-    security = security_settings(group.settings.kafka)
-    return {"bootstrap.servers": group.source.servers, **security}
+def missing_topics(source: Address, options: KafkaOptions) -> list[str]:
+    """It asks as `run` does, and so refuses a wrong address or login in the same words."""
+    looking = Connection(KafkaConsumer, source, options, **_LOOKING)
+    try:
+        looking.look_up()
+        return looking.missing()
+    finally:
+        looking.client.close(autocommit=False, timeout_ms=1000)
 
 
 def _failover_ms(group: WorkerGroup) -> int:

@@ -43,14 +43,7 @@ def passing_cause(error: BaseException) -> str:
 
 class _Forwarder(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        if str(record.msg).startswith("DESTRUCTIVE STATE RECOVERY") and record.args:
-            wanted, topic, partition, first, *_ = record.args
-            logger.warning(
-                "partition %s of %s: offsets from %s were deleted (retention) before they were "
-                "read. Going on from %s.",
-                *(partition, topic, wanted, first),
-            )
-        elif not (text := record.getMessage()).startswith(_SAID_TWICE):
+        if not (text := record.getMessage()).startswith(_SAID_TWICE):
             logger.warning("Kafka: %s", text)
 
 

@@ -1,10 +1,11 @@
 """What all workers of a group do, checked before any of them reaches the broker."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 from ordstream.connectors.durations import parse_duration
-from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.errors import ConnectorError, import_extra
 from ordstream.connectors.kafka.address import Address, parse_address
 from ordstream.connectors.kafka.decoder import Decoder
 from ordstream.connectors.options import ConnectorOptions
@@ -23,7 +24,7 @@ _FAILOVER_SECONDS = (6, 300)
 
 class WorkerGroup:
     def __init__(self, pipeline: Pipeline) -> None:
-        self.source, self.plan = _source(pipeline._sources), Plan(pipeline)
+        self.source, self.plan = shared_source(pipeline._sources), Plan(pipeline)
         self.settings = self.plan.settings
         self.start = self.source.query.get("from", "earliest")
         self.topics = _output_topics(self.source, self.plan)
@@ -50,7 +51,12 @@ class WorkerGroup:
         return group
 
 
-def _source(sources: Sequence[str]) -> Address:
+def import_quix() -> None:
+    with warnings.catch_warnings(record=True):  # one of its dependencies insists on its own
+        import_extra("quixstreams", "cluster", "A worker")
+
+
+def shared_source(sources: Sequence[str]) -> Address:
     if len(sources) != 1 or not sources[0].startswith(_KAFKA):
         raise ConnectorError(
             "workers share one topic. Give kafka://host:port/topic as the source; "

@@ -16,7 +16,7 @@ from ordstream.connectors.kafka.pieces import Part
 from ordstream.connectors.payloads import Block, Readings, Rejected
 from ordstream.operators.base import State
 from ordstream.pipeline.stage import Stream
-from ordstream.pipeline.state_format import UnreadableError, pack_state
+from ordstream.pipeline.state_format import UnreadableError
 from ordstream.runtime.cluster.capacity import too_large
 from ordstream.runtime.cluster.group import WorkerGroup
 from ordstream.runtime.cluster.records import Entry, Journal, Records, Store, journalled
@@ -56,8 +56,8 @@ class Partition:
     def feed(self, messages: Sequence[Message]) -> None:
         if messages[0].offset <= self.offset:
             raise ConnectorError(
-                f"partition {self.place[1]} is being read from offset {messages[0].offset}, but its "
-                f"state already includes {self.offset}. The offsets of the group "
+                f"partition {self.place[1]} is being read from offset {messages[0].offset}, but "
+                f"its state already includes {self.offset}. The offsets of the group "
                 f"{self._group.name} were reset or have expired. To go on, {_NEW_GROUP}."
             )
         self.offset = messages[-1].offset
@@ -97,14 +97,17 @@ class Partition:
         for item in joined(parts):
             self.host.feed(item)
         for _, stream in self.host.take_changed():
-            self._set_entry(name, self._save(stream, parts))
+            if entry := self._save(stream, parts):
+                self._set_entry(name, entry)
 
-    def _save(self, stream: Stream, parts: list[Part]) -> Entry:
+    def _save(self, stream: Stream, parts: list[Part]) -> Entry | None:
+        """None if that has ended the stream."""
         name, entry = stream.name, self._entries.get(stream.name, Entry())
         if (journal := self._journals.get(name)) and journal.takes(pieces := journalled(parts)):
             self._records.append(name, journal, pieces)
             return Entry(entry.slices)
-        state = pack_state(stream.get_state())
+        if (state := self.host.packed(stream)) is None:
+            return None
         if reason := too_large(len(state)):
             self.host.feed(rejected(parts[-1].message, MalformedError(reason), name))
             self.host.drop(name)

@@ -15,6 +15,7 @@ Version 1 journalled whole messages, as `values`.
 """
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -23,7 +24,7 @@ from typing import Any, Protocol
 import msgspec
 import zstandard
 
-from ordstream.connectors.kafka.memory import Memory
+from ordstream.connectors.kafka.memory import Memory, prefix_of
 from ordstream.connectors.kafka.messages import MOST_WRITTEN
 from ordstream.connectors.kafka.packing import packed_piece, unpacked_piece
 from ordstream.connectors.kafka.pieces import Part
@@ -151,6 +152,12 @@ class Records:
             self._store.delete(key)
         else:
             self._store.set(key, seal_record(content))
+
+
+def keys_of(stream: str) -> re.Pattern[bytes]:
+    name, memory = (re.escape(text.encode()) for text in (stream, prefix_of(stream)))
+    pattern = rb"(stream|snapshot/\d+|journal/\d+)/%b|memory/%b.*" % (name, memory)
+    return re.compile(pattern, re.DOTALL)
 
 
 def journalled(parts: list[Part]) -> list[bytes]:

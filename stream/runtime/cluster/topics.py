@@ -1,5 +1,6 @@
 """The topics of a group: those that are missing are made like the source."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +64,13 @@ def register_state(manager: TopicManager, stores: StateStoreManager, source: Top
             "where their state is. Start a new group with --consumer-group."
         ) from None
     return manager.changelog_topics_list[-1].name
+
+
+def state_partitions(admin: Any, group: str, sources: Sequence[str]) -> list[Place]:
+    """Those that exist, by Quix's names for them."""
+    names = [f"changelog__{group}--{each}--default" for each in (*sources, "repartition.streams")]
+    present = admin.list_topics(timeout=30).topics
+    return [(name, n) for name in names if name in present for n in present[name].partitions]
 
 
 def topic_id(admin: TopicAdmin, name: str) -> str:

@@ -8,23 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from kafka import KafkaConsumer
-
 from ordstream.connectors.interfaces import Sink, stop_requested
-from ordstream.connectors.kafka.connection import Connection
 from ordstream.connectors.kafka.messages import key_of
 from ordstream.connectors.kafka.results import encode_event, encode_rows
 from ordstream.connectors.payloads import Event, Rows
+from ordstream.runtime.cluster import clients
 from ordstream.runtime.cluster.application import WorkerApplication
 from ordstream.runtime.cluster.faults import KAFKA_FAULTS, forwarding_warnings, passing_cause
 from ordstream.runtime.cluster.folder import WorkerFolder, free_folder
 from ordstream.runtime.cluster.group import WorkerGroup
+from ordstream.runtime.cluster.health import WorkerHealth
 from ordstream.runtime.outputs import Outputs, open_view
 from ordstream.runtime.signals import stopping_on_signals
 from ordstream.runtime.warm_up import warm_up_aligner, warm_up_analysis
 
 _PAUSE_SECONDS = 1.0
-_LOOKING = {"allow_auto_create_topics": False, "enable_auto_commit": False}
 
 logger = logging.getLogger(__name__)
 
@@ -48,32 +46,30 @@ def work(group: WorkerGroup) -> None:
 
 
 def _await_source(group: WorkerGroup) -> None:
-    """This also refuses a wrong address or login in the same words as `run`."""
-    connection = Connection(KafkaConsumer, group.source, group.settings.kafka, **_LOOKING)
-    try:
-        connection.look_up()
-        while (missing := connection.missing()) and not stop_requested.wait(_PAUSE_SECONDS):
-            logger.warning("there is no topic %s. Waiting for it.", missing[0])
-    finally:
-        connection.client.close(autocommit=False, timeout_ms=1000)
+    while missing := clients.missing_topics(group.source, group.settings.kafka):
+        logger.warning("there is no topic %s. Waiting for it.", missing[0])
+        if stop_requested.wait(_PAUSE_SECONDS):
+            return
 
 
 class _Worker:
     def __init__(self, group: WorkerGroup, folder: WorkerFolder) -> None:
         self._group, self._folder = group, folder
         self._application: WorkerApplication | None = None
-        self._rejoins = 0
+        self._rejoins, self._health = 0, WorkerHealth()
         self.outputs = Outputs()
+        self.outputs.totals["messages"] = 0
         for takes, names in group.topics.items():
             encode = _row_messages if takes == "rows" else _event_messages
             for name in names:
                 self.outputs.show(takes, _TopicSink(encode, partial(self._produce, name)))
 
     def run(self) -> None:
+        self._show(self._health.outside() | {"connected": 1, "joining": 1})
         while not stop_requested.is_set():
             try:
                 self._application = WorkerApplication(
-                    self._group, self._folder, self.outputs, self._show
+                    self._group, self._folder, self.outputs, self._health, self._show
                 )
                 self._application.work()
             except KAFKA_FAULTS as error:
@@ -88,7 +84,7 @@ class _Worker:
             self._application.assigned.release()
         self._application = None
         gc.collect()  # a client's threads and connections end only with its object
-        self._show({"streams": 0})
+        self._show(self._health.outside())
 
     def _produce(self, topic: str, key: bytes, value: bytes) -> None:
         assert self._application

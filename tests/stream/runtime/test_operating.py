@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from ordstream.cli.messages import reporting
@@ -14,7 +15,7 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.runtime import runner
 from ordstream.runtime.outputs import Outputs
 from tests.stream.runtime.test_checkpoints import stop_after
-from tests.support import ROOT, invoke
+from tests.support import ROOT, csv_rows, invoke
 
 RUN = ("run", "henon:?samples=9000", "--to", "out.csv", "--checkpoint", "state")
 LETTERS = ("--dead-letters", "letters.jsonl")
@@ -79,3 +80,22 @@ def test_log_lines_carry_the_time_and_no_name_begins_a_line(capsys, service):
     assert text == f"warning: {escaped} is odd."
     assert began[:6] <= time.strptime(stamp, "%Y-%m-%dT%H:%M:%SZ")[:6] <= time.gmtime()[:6]
     assert re.fullmatch(r"\S+Z " * service + re.escape(f"error: {escaped}"), error)
+
+
+def test_one_stream_of_a_checkpoint_is_reset(monkeypatch):
+    values = np.random.default_rng(0).random((4000, 2)).tolist()
+    lines = [f"{'ab'[n % 2]},{x},{y}\n" for n, (x, y) in enumerate(values)]
+    Path("in.csv").write_text("device,x,y\n" + "".join(lines))
+    command = ("run", "in.csv", "--stream-column", "device", "--window", 100, *RUN[2:])
+    assert "no checkpoint" in invoke("reset", "a", *RUN[4:], expect=2).stderr
+    with monkeypatch.context() as stopping:
+        stop_after(stopping, 2)
+        invoke(*command)
+    assert "It has: a." in invoke("reset", "c", *RUN[4:], expect=2).stderr
+    before = len(csv_rows(Path("out.csv").read_text()))
+    invoke("reset", "a", *RUN[4:])
+    invoke(*command)
+    rows = csv_rows(Path("out.csv").read_text())
+    assert next(row["sample"] for row in rows[before:] if row["stream"] == "a") == "100" and before
+    whole = csv_rows(invoke(*command[:6]).stdout)
+    assert [r for r in rows if r["stream"] == "b"] == [r for r in whole if r["stream"] == "b"] != []
