@@ -91,10 +91,10 @@ def step_delay(random: np.random.Generator, step: tuple[float, float], find: Fin
 
 
 def steps() -> Table:
-    yield "C", *(f"{name}: median, longest delay; over 500, of 200" for name in FINDERS)
+    yield "C", *(f"{name}: median, longest delay; over 500, of 50" for name in FINDERS)
     for step in [*itertools.permutations((0, 0.55, 1), 2), (0, 0.2)]:
         delays = (
-            np.array([step_delay(random, step, find) for random in generators(200, str(step))])
+            np.array([step_delay(random, step, find) for random in generators(50, str(step))])
             for find in FINDERS.values()
         )
         cells = (f"{np.median(d):.0f}, {d.max():.0f}; {(d > WINDOW / 2).sum()}" for d in delays)
@@ -149,9 +149,9 @@ SECTIONS: dict[str, Callable[[], Table]] = {
         false_alarms, STATIONARY, [("default", 2, 400), ("default", 8, 200), ("default", 64, 25)]
     ),
     "awkward": partial(
-        false_alarms, AWKWARD, [("default", 2, 200), ("default", 8, 100), ("default", 64, 6)]
+        false_alarms, AWKWARD, [("default", 2, 100), ("default", 8, 40), ("default", 64, 4)]
     ),
-    "others": partial(false_alarms, STATIONARY, [("adwin", 8, 10), ("page-hinkley", 8, 10)]),
+    "others": partial(false_alarms, STATIONARY, [("adwin", 2, 20), ("page-hinkley", 2, 20)]),
     "sensitivity": sensitivity,
     "surrogates": surrogates,
     "direction": direction,

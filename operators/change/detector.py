@@ -39,7 +39,7 @@ class Finding:
     channels: tuple[int, ...] = ()
     """The likely causes."""
     strength: tuple[float, float] | None = None
-    """The first of those channels' normal and present strength, if that shows what no pair does."""
+    """Their normal and present strength, if that shows what no pair does."""
 
 
 class Trigger(Protocol):

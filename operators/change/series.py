@@ -61,6 +61,12 @@ class Series:
         shares = (self.pairs[pairs] == subject).any(axis=1)
         return distances[shares & (self.scale[distances] == self.scale[series])]
 
+    def owners(self, strength: int) -> tuple[int, ...]:
+        """Its channel or, if it is of a single pair, both of that pair's."""
+        if self.partners[strength] > 1:
+            return (int(self.subject[strength]),)
+        return tuple(self.pairs[self.subject[self.distances_behind(strength)[0]]].tolist())
+
     def common_to(self, moved: NDArray[np.intp]) -> tuple[int, ...]:
         """The `suspects`, if all that is known is which series moved, the strongest first."""
         sizes = np.zeros(len(self))
@@ -74,12 +80,13 @@ class Series:
         """
         if self.kind[leader] == LEVEL:
             levels = sizes[self.kind == LEVEL]
-            return tuple(np.argsort(-levels, kind="stable")[: max((levels > 1).sum(), 1)].tolist())
-        moved = sizes[self.kind == DISTANCE].reshape(self._scales, -1).max(axis=0)
+            moved = np.argsort(-levels, kind="stable")[: (levels > 1).sum()]
+            return tuple(dict.fromkeys([int(self.subject[leader]), *moved.tolist()]))
+        furthest = sizes[self.kind == DISTANCE].reshape(self._scales, -1).max(axis=0)
         # However far one pair went, it counts for no more than one.
-        weights = (moved - _BY_CHANCE).clip(0, 1 - _BY_CHANCE)
+        weights = (furthest - _BY_CHANCE).clip(0, 1 - _BY_CHANCE)
         votes = np.bincount(self.pairs.ravel(), weights.repeat(2))
-        if self.kind[leader] == STRENGTH and self.partners[leader] > 1:
-            votes[self.subject[leader]] += 1 - _BY_CHANCE
+        if self.kind[leader] == STRENGTH:
+            votes[list(self.owners(leader))] += 1 - _BY_CHANCE
         likely = (votes >= _AS_LIKELY * votes.max()).sum()
         return tuple(np.argsort(-votes, kind="stable")[:likely].tolist())

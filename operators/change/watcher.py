@@ -149,8 +149,8 @@ class Watcher(Detector):
         pair = behind[np.lexsort((size[behind], preferred))[-1]]
         self._episode.peak[pair] = max(self._episode.peak[pair], 1)
         if self.series.kind[leader] == STRENGTH and size[pair] < _PLAIN_IN_A_PAIR:
-            channel = int(self.series.subject[leader])
-            found = replace(found, channels=(channel,), strength=(found.level, found.value))
+            owners = self.series.owners(leader)
+            found = replace(found, channels=owners, strength=(found.level, found.value))
         series = np.append(pair, found.series[found.series != pair])
         value, level = float(means[span, pair]), float(self.limits.level[pair])
         return replace(found, series=series, value=value, level=level)

@@ -57,6 +57,8 @@ def _options_of(document: Document, given: dict[str, Any]) -> dict[str, Any]:
     if "pipeline" not in given:
         shaping = document.settings.keys() & set(names_in("analysis", "filters"))
         options |= {name: document.settings[name] for name in shaping} | {"pair": list(pairs)}
+        if half_life := options.get("half_life"):
+            options["half_life"] = round(half_life)
         if not pairs and not options.get("bipolar"):
             options["channels"] = levels
     return checked_keywords("the baseline", options, *options)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ordstream.operators import Histogram, Measures, SettingsError
 from ordstream.operators.alignment.aligner import Aligner
+from ordstream.operators.change.levels import Levels
 from ordstream.operators.conditioning import BandPass
 from ordstream.operators.conditioning.cascade import Cascade
 from ordstream.operators.counting.bit_planes import MOST_PLANES
@@ -23,6 +24,8 @@ def warm_up_analysis(plan: Plan) -> None:
                 _exercise(plan.trial(16) or pair)
         if plan.settings.alerts.wanted:
             _exercise(plan.trial(2, Histogram(256, 256), Measures("similarity_distance")) or pair)
+    if "level" in plan.settings.alerts.watched:
+        Levels(1, 1).update(np.zeros((1, 1)))
     if any(isinstance(operator, Cascade) for operator in plan.filters):
         BandPass(1, 2, rate=10).update(np.zeros((8, 2)))
 

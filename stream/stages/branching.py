@@ -79,7 +79,11 @@ class Branching(Stage):
             if own := [event for event in own if event["measure"] is not None]:
                 labels = self._resolved(number)
                 # A change names the delay at which it showed, which may be a multiple.
-                events += ({**event, **labels, **event, "variant": _named(labels)} for event in own)
+                for event in own:
+                    text = f"{event['text'].removesuffix('.')} ({_named(labels)})."
+                    events.append(
+                        event | labels | event | {"text": text, "variant": _named(labels)}
+                    )
         return sorted(events, key=lambda event: event["sample"])
 
     def settings(self) -> dict[str, Any]:

@@ -33,7 +33,9 @@ def _change(event: Event, at: str, rate: float | None) -> str:
     scale = _scale(event["delay"], rate)
     if strength := event.get("strength"):
         way = "stronger" if strength[1] > strength[0] else "weaker"
-        return f"The coupling of {causes[0]} grew {way} {at} (strength {_step(*strength)}{scale})."
+        whose = _named(causes) if causes[1:] else f"{causes[0]} with the other channels"
+        figures = f"strength {_step(strength[0], strength[1], '.2f')}{scale}"
+        return f"The coupling of {whose} grew {way} {at} ({figures})."
     figures = f"{at} ({_step(before, after, '.2f')}{scale})"
     cause = f"; {causes[0]} is the likely cause" if len(causes) == 1 else ""
     more = f", and {_counted(event['count'] - 1, 'other pair')} changed" * (event["count"] > 1)
@@ -96,10 +98,10 @@ _TELLERS: dict[str, _Teller] = {
 }
 
 
-def _step(before: float | None, after: float | None, least: str = ".2g") -> str:
+def _step(before: float | None, after: float | None, least: str | None = None) -> str:
     """With as many digits as it takes to tell the two apart."""
-    forms = [least, *(f".{digits}g" for digits in range(3, 17))][least == ".2g" :]
-    form = next((form for form in forms if _number(before, form) != _number(after, form)), least)
+    forms = [*filter(None, [least]), *(f".{digits}g" for digits in range(4, 17))]
+    form = next((each for each in forms if _number(before, each) != _number(after, each)), forms[0])
     return f"{_number(before, form)} → {_number(after, form)}"
 
 

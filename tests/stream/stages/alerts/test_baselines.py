@@ -14,7 +14,6 @@ from ordstream.runtime.local import LocalRun
 from tests.support import ROOT, invoke
 
 FIRST_FORMAT = ROOT / "tests/fixtures/baseline_v1.json"
-STEPS = "henon:?coupling=0,1&every=7000&samples=17000&rate=100"
 DAY = ((2000, "usual"), (1500, "reversed"), (1000, "usual"), (1000, "broken"), (1000, "usual"))
 
 
@@ -44,7 +43,7 @@ def events(*arguments):
 
 
 def changes(*arguments):
-    """The half hours, as it were, in which they come: thousands of samples, to a half."""
+    """Where they come, in thousands of samples, rounded down to a half."""
     return [each["sample"] // 500 / 2 for each in events(*arguments) if each["kind"] == "change"]
 
 
@@ -121,7 +120,7 @@ def test_adding_is_refused_without_harm(day, tmp_path):
         ([saved, day, "--from", "50min", "--to", "40min"], "ends before it begins"),
         ([saved, day, "--to", "9h"], "does not hold all of ..9h"),
         ([saved, day, "--delay", 2], "--delay was 1 and is 2"),
-        ([FIRST_FORMAT, STEPS], "format 1"),
+        ([FIRST_FORMAT, day], "format 1"),
     ):
         assert message in invoke("baseline", "add", *arguments, expect=2).stderr
     assert saved.read_bytes() == before
@@ -158,9 +157,11 @@ def test_a_dismissal_from_another_thread_is_kept_in_the_checkpoint_and_the_file(
 
 
 def test_the_first_format_keeps_its_detector():
-    """The release raised these; the present detector would also see the change at delay 3."""
-    found = invoke("run", STEPS, "--baseline", FIRST_FORMAT, "--alerts", "-").stdout.splitlines()
-    assert [json.loads(line)["sample"] for line in found] == [7200, 15_400]
+    """The release raised these. The present detector raises three, from 9,400 on."""
+    faint = "henon:?coupling=0,0.2&every=8000&samples=16000&rate=100"
+    found = invoke("run", faint, "--baseline", FIRST_FORMAT, "--alerts", "-").stdout.splitlines()
+    samples = [json.loads(line)["sample"] for line in found]
+    assert samples == [9300, 10_300, 12_200, 13_100, 14_300, 16_000]
 
 
 def test_the_smallest_change_that_is_stated_is_about_what_can_be_found(tmp_path):
