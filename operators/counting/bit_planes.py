@@ -1,10 +1,10 @@
-"""Kernels that count 256 samples of 8 lanes at a time.
+"""Kernels that count 256 samples of several lanes at a time.
 
 A *plane* holds one bit for each sample of a track, such as "its symbol is 4". A count is the
-number of ones in some combination of the planes of a lane's two tracks. A *run* is up to 8 lanes
+number of ones in some combination of the planes of a lane's two tracks. A *run* is a few lanes
 with the same left track and neighbouring right tracks: (first lane, left, first right, width).
 
-All kernels add to `counts`, which is (stretches, bins × lanes) with 8 spare cells after it.
+All kernels add to `counts`, which is (stretches, bins × lanes) with TOGETHER spare cells after it.
 Stretch i is the samples from starts[i] to stops[i], and column 0 of `tracks` is sample `origin`.
 `tracks` must have at least 256 columns.
 """

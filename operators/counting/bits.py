@@ -1,4 +1,4 @@
-"""A vector type for kernels: one bit for each of 256 samples of 8 tracks.
+"""A vector type for kernels: one bit for each of 256 samples of TOGETHER tracks.
 
 It has `&`, `|`, `^` and `+`. LLVM splits it into whatever vectors the processor has.
 `planes` are (planes, WORDS, tracks) words, with room for TOGETHER tracks after the last.
@@ -11,10 +11,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WORDS, TOGETHER = 4, 8
+_FEATURES = config.CPU_FEATURES
+if _FEATURES is None:
+    _FEATURES = get_host_cpu_features()
+TOGETHER = 8 if "+avx512vpopcntdq" in _FEATURES else 4
+"""Tracks in one value. More would not fit the registers."""
+WORDS = 4
 SAMPLES = 64 * WORDS
 _WORD, _INT, _BYTE = ir.IntType(64), ir.IntType(32), ir.IntType(8)
 _ROW, _ALL = ir.VectorType(_WORD, TOGETHER), ir.VectorType(_WORD, WORDS * TOGETHER)
@@ -105,14 +111,14 @@ def _call(builder: Any, name: str, returns: Any, bits: Any) -> Any:
 
 @_instruction(_BITS)
 def each(builder: Any, planes: Any, plane: Any, track: Any) -> Any:
-    """A plane of this track and the next seven."""
+    """A plane of this track and the next ones."""
     places = _words(builder, planes, plane, track, _ROW)
     return _join(builder, [builder.load(place, align=8) for place in places])
 
 
 @_instruction(_BITS)
 def one(builder: Any, planes: Any, plane: Any, track: Any) -> Any:
-    """A plane of this track, eight times."""
+    """A plane of this track, repeated."""
     words = map(builder.load, _words(builder, planes, plane, track, _WORD))
     return _join(builder, [_repeat(builder, word, _WORD, TOGETHER) for word in words])
 
@@ -166,7 +172,7 @@ def ones(builder: Any, bits: Any) -> Any:
 
 @_instruction(types.void)
 def add_to(builder: Any, counts: Any, first: Any, numbers: Any, width: Any) -> None:
-    """Add each of `width` tracks' numbers to counts.flat[first + track], and 0 to the rest of 8."""
+    """Add each of `width` tracks' numbers to counts.flat[first + track], and 0 to the rest."""
     cell = counts.data.type.pointee
     cells = ir.VectorType(cell, TOGETHER)
     a, b, c, d = _rows(builder, numbers)

@@ -20,17 +20,12 @@ from ordstream.operators.views import Lanes
 
 _LARGEST_JOINT = 256
 _MOST_BYTES = 2**26
-_KERNELS: dict[str, Callable[..., None]] = {
-    "joint": bit_planes.count_joint,
-    "transcripts": bit_planes.count_transcripts,
-    "disagreements": disagreements.count_disagreements,
-}
 
 
 @dataclass(frozen=True)
 class Plan:
-    kernel: str
-    """By name, so that copies and pickles stay plain."""
+    recipe: tuple[str, Group, Lanes, int]
+    kernel: Callable[..., None]
     runs: Indices
     shape: tuple[int, int, int]
     """Of the planes."""
@@ -39,12 +34,16 @@ class Plan:
     quicker: bool
     """Than counting one sample at a time."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another processor may need other runs."""
+        return plan_planes, self.recipe
+
     def count(self, held: Held, starts: Indices, stops: Indices, counts: Table) -> None:
         tracks, origin = held
         if tracks.shape[1] < SAMPLES:
             tracks = np.empty((len(tracks), SAMPLES), tracks.dtype)
             tracks[:, : held.tracks.shape[1]] = held.tracks
-        _KERNELS[self.kernel](tracks, origin, starts, stops, counts, *self.arguments())
+        self.kernel(tracks, origin, starts, stops, counts, *self.arguments())
 
     def arguments(self) -> tuple[Any, ...]:
         """Those that follow `counts`."""
@@ -55,32 +54,32 @@ class Plan:
 def plan_planes(name: str, group: Group, lanes: Lanes, stretch: int) -> Plan | None:
     """For stretches of this many samples; None if no kernel can count the tally.
 
-    Costs are rough numbers of processor cycles: for each track, each eight tracks, and each run.
+    Costs are rough numbers of processor cycles for each track, vector of tracks, and run.
     """
     size, bins = group.size, group.size
     tables: tuple[Any, ...]
     if name == KENDALL and isinstance(group, SymmetricGroup):
-        kernel, tables = "disagreements", _orders(group)
+        kernel, tables = disagreements.count_disagreements, _orders(group)
         orders = 1 + math.comb(group.length, 2)
         planes = orders + (size if len(tables[0]) else 0)
         costs = (5 * planes, 0, 10 * orders)
     elif name == "transcript" and 2 <= size <= MOST_PLANES:
-        kernel, tables = "transcripts", (_digits(group), tuple(range(size)))
+        kernel, tables = bit_planes.count_transcripts, (_digits(group), tuple(range(size)))
         planes = size + len(tables[0])
         costs = (5 * size, 4 * tables[0].size, 6 * planes)
     elif TALLIES[name].joint:
-        kernel, tables, planes = "joint", (lanes.left_size,), lanes.right_size
+        kernel, tables, planes = bit_planes.count_joint, (lanes.left_size,), lanes.right_size
         if (bins := lanes.left_size * lanes.right_size) > _LARGEST_JOINT:
             return None
         costs = (5 * planes, 0, 8 * bins)
     else:
         return None
-    runs, eights = _runs(lanes), -(-lanes.tracks // TOGETHER)
-    shape = (planes, WORDS, (eights + 1) * TOGETHER)
-    cost = 100 + costs[0] * lanes.tracks + costs[1] * eights + costs[2] * len(runs)
+    runs, vectors = _runs(lanes), -(-lanes.tracks // TOGETHER)
+    shape = (planes, WORDS, (vectors + 1) * TOGETHER)
+    cost = 100 + costs[0] * lanes.tracks + costs[1] * vectors + costs[2] * len(runs)
     by_table = len(lanes) * (40 + 3 * min(stretch, SAMPLES) + 2 * bins)
     quicker = cost <= by_table and 8 * math.prod(shape) <= _MOST_BYTES
-    return Plan(kernel, runs, shape, tables, quicker)
+    return Plan((name, group, lanes, stretch), kernel, runs, shape, tables, quicker)
 
 
 def _runs(lanes: Lanes) -> Indices:
