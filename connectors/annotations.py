@@ -39,10 +39,10 @@ def annotations_at(
     annotations: Sequence[Annotation], rows: NDArray[np.intp]
 ) -> tuple[Annotation, ...]:
     """The annotations of `samples[rows]`, where `rows` rise but can skip and repeat."""
-    places = ((each, *rows.searchsorted([each.start, each.stop]).tolist()) for each in annotations)
+    places = rows.searchsorted([each[1:] for each in annotations]).tolist()
     return tuple(
         Annotation(each.label, start, stop)
-        for each, start, stop in places
+        for each, (start, stop) in zip(annotations, places, strict=True)
         if start < stop or (each.start == each.stop and start < len(rows))
     )
 

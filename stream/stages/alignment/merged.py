@@ -31,8 +31,8 @@ class MergedSource(Source):
         for source in sources:
             if source.roles and source.roles.stream:
                 raise ConnectorError(
-                    f"{source.files[0]} holds a stream for each device, so it cannot be merged with "
-                    "other sources. Run it alone, or split it by device."
+                    f"{source.files[0]} holds a stream for each device, so it cannot be merged "
+                    "with other sources. Run it alone, or split it by device."
                 )
         self.has_columns = any(source.has_columns for source in sources)
         self.own_options = ("merge", *(name for source in sources for name in source.own_options))
