@@ -1,4 +1,4 @@
-"""The picture of a result: matrices above the time course."""
+"""The picture of a result: matrices and the time course."""
 
 import math
 import warnings
@@ -15,7 +15,7 @@ from ordstream.notebook.selection import Selection
 from ordstream.notebook.time_course import draw_course, plain
 
 _MOST_PANELS, _ACROSS = 12, 4
-_MOST_TICKS, _MOST_WRITTEN = 32, 6
+_MOST_TICKS, _MOST_WRITTEN = 22, 6
 _CENTRES = {"similarity_distance": 0.5, "directionality": 0.0, "best_lag": 0.0}
 
 
@@ -39,11 +39,15 @@ def draw(
         )
         for each, title in panels[:_MOST_PANELS]
     }
-    across = min(len(matrices), _ACROSS)
+    across = min(len(conditions) if len(conditions) > 1 else len(matrices), _ACROSS)
     down, measure = math.ceil(len(matrices) / across), selections[0].measure
-    side = 3.8 if across < 3 else 2.9
-    figure = pyplot.figure(figsize=(11, side * down + 3.2), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=[side * down, 3.2]).flat
+    if len(matrices) == 1:
+        figure = pyplot.figure(figsize=(13, 3.8), layout="constrained")
+        above, below = figure.subfigures(1, 2, width_ratios=[1, 1.9]).flat
+    else:
+        height = down * (3.8 if across < 4 else 2.9)
+        figure = pyplot.figure(figsize=(12, height + 3.2), layout="constrained")
+        above, below = figure.subfigures(2, 1, height_ratios=[height, 3.2]).flat
     axes = [above.add_subplot(down, across, place + 1) for place in range(len(matrices))]
     colours = _colours(measure, np.array(list(matrices.values())))
     for axis, (title, matrix) in zip(axes, matrices.items(), strict=True):

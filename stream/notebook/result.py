@@ -107,7 +107,7 @@ class CouplingResult:
         band: str | None = None,
         delay: int | None = None,
     ) -> Any:
-        """A matplotlib figure: a matrix for each condition, band and delay, above the time course
+        """A matplotlib figure: a matrix for each condition, band and delay, and the time course
         with its alerts and annotations.
         """
         import_extra("matplotlib", "notebook", "A plot")

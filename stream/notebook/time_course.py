@@ -14,7 +14,7 @@ from ordstream.notebook.selection import Selection, known_mean
 from ordstream.notebook.track import Track
 
 _MOST_LINES, _MOST_LABELS = 6, 8
-_MARKS = {"change": ("crimson", "-"), "recovered": ("seagreen", "--"), "rule": ("darkorange", "-")}
+_MARKS = {"change": "-", "threshold": "-.", "recovered": ":"}
 
 
 def plain(text: str, most: int = 40) -> str:
@@ -60,7 +60,7 @@ def _draw_pairs(
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         area = axis.fill_between(times, low, high, color="0.5", alpha=0.25, linewidth=0)
         legend[f"range of all {len(entries):,}"] = area
-        legend["their mean"] = _line(axis, times, known_mean(values, axis=1), color="black")
+        legend["their mean"] = _line(axis, times, known_mean(values, axis=1), color="0.35")
         shown = np.argsort(-strength(measure, values).clip(0).mean(axis=0), kind="stable")[:3]
     for column in shown:
         legend[pair_name(track.rows, entries[column])] = _line(axis, times, values[:, column])
@@ -123,13 +123,13 @@ def _draw_annotations(axis: Any, track: Track, dated: bool, legend: dict[str, An
 def _draw_events(
     axis: Any, track: Track, events: Sequence[Event], dated: bool, legend: dict[str, Any]
 ) -> None:
-    for kind, (colour, style) in _MARKS.items():
+    for kind, style in _MARKS.items():
         own = [e for e in events if e["kind"] == kind and e["stream"] == track.rows.stream]
         if own:
             key = "sample" if track.rows.times is None else "time"
             moments = [e[key].rstrip("Z") if isinstance(e[key], str) else e[key] for e in own]
             places = _axis_times(np.array(moments, track.times.dtype), dated)
-            look = {"colors": colour, "linestyles": style, "linewidth": 1.2}
+            look = {"colors": "black", "linestyles": style, "linewidth": 1.2}
             legend[kind] = axis.vlines(places, 0, 1, transform=axis.get_xaxis_transform(), **look)
 
 
