@@ -91,7 +91,7 @@ def _given(values: dict[str, Any], config: Path | None) -> Options:
     return options
 
 
-@_command(*READING, "analysis", "output", "run", "alerts", "dashboard", "filters")
+@_command(*READING, "analysis", "output", "run", "study", "alerts", "dashboard", "filters")
 def run(sources: tuple[str, ...], options: Options) -> int:
     """Measure coupling: a live table on a terminal, CSV when piped."""
     from ordstream.pipeline.from_options import pipeline_from
@@ -101,7 +101,8 @@ def run(sources: tuple[str, ...], options: Options) -> int:
     announce_compiling()
     pipeline = pipeline_from(sources, options)
     given = pipeline._options
-    if not given.get("to") and "-" not in (*given.get("alerts", ()), given.get("dead_letters")):
+    others = (*given.get("alerts", ()), given.get("dead_letters"), given.get("summary"))
+    if not given.get("to") and "-" not in others:
         pipeline |= write(TERMINAL if sys.stdout.isatty() else "-")
     return LocalRun(pipeline).run()
 
