@@ -63,6 +63,10 @@ class Source(ABC):
         """The share read so far, if the source has an end."""
         return None
 
+    def examples(self) -> list[dict[str, Any]]:
+        """Messages that show how it was understood, if it reads messages."""
+        return []
+
     def health(self) -> Mapping[str, float]:
         """Figures to show, such as `connected` (1 or 0), `lag_seconds` and `lost_messages`."""
         return {}

@@ -25,6 +25,7 @@ from ordstream.connectors.kafka.messages import (
     Message,
     json_value,
     rejected,
+    shortened,
     stream_of,
     value_of,
 )
@@ -84,6 +85,7 @@ class Decoder:
         found: list[Part] = []
         try:
             name, content = self.content(message)
+            message = shortened(message)
             if isinstance(content, Piece):
                 return [self._block(content, message)]
         except MalformedError as error:

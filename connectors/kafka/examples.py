@@ -5,7 +5,7 @@ from typing import Any
 
 from ordstream.connectors.kafka.decoder import Decoder
 from ordstream.connectors.kafka.memory import Memory
-from ordstream.connectors.kafka.messages import MalformedError, details_of
+from ordstream.connectors.kafka.messages import MalformedError, Message, details_of
 from ordstream.connectors.kafka.pieces import Part, Piece
 from ordstream.connectors.payloads import Rejected
 from ordstream.connectors.roles.decision import Roles
@@ -22,18 +22,19 @@ class Examples:
         self.roles: Roles | None = None
         """Those of the first record that was used."""
 
-    def note(self, items: list[Part | Rejected], decoder: Decoder) -> None:
-        for item in () if self.used and self.rejected else items:
+    def note_rejected(self, items: list[Part | Rejected]) -> None:
+        for item in () if self.rejected else items:
             if isinstance(item, Rejected):
-                about = {"stream": item.stream, "reason": item.reason, **item.details}
-                self.rejected = self.rejected or about
-            elif not self.used:
-                self._describe(item, decoder.remembering(Memory(dict(decoder.memory.entries))))
+                self.rejected = {"stream": item.stream, "reason": item.reason, **item.details}
+                return
 
-    def _describe(self, part: Part, decoder: Decoder) -> None:
+    def note_used(self, message: Message, items: list[Part | Rejected], decoder: Decoder) -> None:
+        if not (items and isinstance(part := items[0], Part)):
+            return
         try:
-            name, content = decoder.content(message := part.message)
-        except MalformedError:  # its header has been replaced since
+            again = decoder.remembering(Memory(dict(decoder.memory.entries)))
+            name, content = again.content(message)
+        except MalformedError:  # it has itself replaced the header that it needs
             return
         about = {"stream": part.stream, "format": name, "key": _shown(message.key)}
         self.used = about | details_of(message) | {"excerpt": _shown(message.value)}

@@ -74,6 +74,13 @@ def value_of(message: Message) -> bytes:
     return value
 
 
+def shortened(message: Message) -> Message:
+    """Enough for a dead letter. Samples that wait would otherwise keep their messages whole."""
+    if (value := message.value) is None or len(value) <= 5 * EXCERPT_BYTES:
+        return message
+    return message._replace(value=value[:EXCERPT_BYTES], size=len(value))
+
+
 def details_of(message: Message) -> dict[str, Any]:
     """What locates and shows a message in its dead letter."""
     value = message.value or b""

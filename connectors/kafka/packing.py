@@ -25,8 +25,9 @@ def unpacked_piece(stream: str, packed: list[Any], message: Message = _NO_MESSAG
 
 def packed_parts(part: Part, most_bytes: int) -> Iterator[tuple[Any, ...]]:
     """With what a dead letter shows of its message. A long block is cut."""
-    value, piece = part.message.value or b"", part.piece
-    origin = part.message.offset, part.message.timestamp, value[:EXCERPT_BYTES], len(value)
+    _, piece, message, _ = part
+    value = message.value or b""
+    origin = message.offset, message.timestamp, value[:EXCERPT_BYTES], message.size or len(value)
     labels = [(field, str(label)[-LONGEST_LABEL:]) for field, label in part.labels]
     while piece.length > 1 and (size := len(piece.samples) + len(piece.times)) > most_bytes:
         head, piece = piece.cut(max(1, piece.length * most_bytes // size))

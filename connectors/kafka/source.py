@@ -56,8 +56,7 @@ class TopicSource(Source):
                 self._vouch()
             if self._ordered and not items:
                 items = release(self._lanes, MOST_PARTS)
-            self._examples.note(items := self._decoder.checked(items), self._decoder)
-            self.roles = self._examples.roles
+            self._examples.note_rejected(items := self._decoder.checked(items))
             yield joined(items)
             if not self._unread and len(items) < MOST_PARTS:
                 break
@@ -70,6 +69,9 @@ class TopicSource(Source):
         count = done = 0
         for message in self._unread:
             items = self._decoder.read(message)
+            if not self._examples.used:
+                self._examples.note_used(message, items, self._decoder)
+                self.roles = self._examples.roles
             if not (self._ordered or message.key) and self._spreads(items):
                 if found:
                     break

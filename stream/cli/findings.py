@@ -5,27 +5,32 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ordstream.cli.messages import harmless
+from ordstream.cli.message_findings import advice_lines, message_parts
+from ordstream.cli.messages import one_line
 
 _STREAMS_SHOWN = 5
 
 
 def findings_text(findings: dict[str, Any], addresses: Sequence[str]) -> str:
     streams = [findings, *findings["other_streams"]] if "stream" in findings else []
-    parts = ["\n".join(_stream_lines(stream)) for stream in streams[:_STREAMS_SHOWN]]
+    parts = [list(_stream_lines(stream)) for stream in streams[:_STREAMS_SHOWN]]
     if len(streams) > _STREAMS_SHOWN:
-        parts.append(f"{len(streams) - _STREAMS_SHOWN:,} more streams are listed by --json.")
+        parts.append([f"{len(streams) - _STREAMS_SHOWN:,} more streams are listed by --json."])
+    parts += message_parts(findings["messages"])
     if columns := findings["columns"]:
-        parts.append("\n".join(_column_lines(findings["shape"], columns)))
+        parts.append(list(_column_lines(findings["shape"], columns)))
+    if columns and findings["messages"]:
+        parts.append(advice_lines())
     shown = {column["name"] for column in columns}
     if skipped := {name: why for name, why in findings["skipped"].items() if name not in shown}:
-        parts.append("\n".join(["not signals", *(f"  {n}: {why}" for n, why in skipped.items())]))
+        parts.append(["not signals", *(f"  {name}: {why}" for name, why in skipped.items())])
     if streams:
         words = ["ordstream", "run", *addresses]
         for name, value in findings["suggested"].items():
-            words += [f"--{name}", ",".join(value) if isinstance(value, list) else str(value)]
-        parts.append(f"worth trying\n  {shlex.join(words)}")
-    return harmless("\n\n".join(parts))
+            text = ",".join(value) if isinstance(value, list) else str(value)
+            words += [f"--{name.replace('_', '-')}", text]
+        parts.append(["worth trying", f"  {shlex.join(words)}"])
+    return "\n\n".join("\n".join(map(one_line, lines)) for lines in parts)
 
 
 def _column_lines(shape: str, columns: Sequence[dict[str, str]]) -> Iterator[str]:
@@ -54,7 +59,8 @@ def _stream_lines(stream: dict[str, Any]) -> Iterator[str]:
         length = f"about {gap['missed']:,} samples" if gap["missed"] else "a break or clock reset"
         yield f"         after sample {gap['after_sample']:,}: {length}"
     width = max(map(len, ["channel", *stream["channels"]]))
-    yield f"\n   #  {'channel':<{width}}    ties   missing"
+    yield ""
+    yield f"   #  {'channel':<{width}}    ties   missing"
     for name in stream["channels"]:
         number = stream["numbers"].get(name, "")
         figures = f"{stream['ties'][name]:6.1%}  {stream['missing'][name]:8,}"

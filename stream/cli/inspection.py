@@ -23,6 +23,11 @@ FORMAT_VERSION = 1
 LISTENING_SECONDS = 5
 """How long a source without an end is watched."""
 
+_MEANINGS = (
+    *("time_column", "stream_column", "sensor_column", "value_column"),
+    *("pair_across", "schema_registry"),
+)
+"""The settings that are suggested hold only along with these."""
 _GAPS_LISTED = 10
 _KEPT_VALUES = 2**17
 _LONGEST_DELAY = 32
@@ -140,10 +145,13 @@ def inspect(
     try:
         job.run()
     except ConnectorError as error:
-        if not surveyor.surveys:
+        if not (surveyor.surveys or (job.source and job.source.examples())):
             raise
         fault = error
     streams = [survey.findings(stream) for stream, survey in surveyor.surveys.items()]
+    for stream in streams:
+        told = {name: options[name] for name in _MEANINGS if options.get(name)}
+        stream["suggested"] = told | stream["suggested"]
     skipped = dict(job.source.skipped) if job.source else {}
     roles = job.source and job.source.roles
     # The first stream's findings stand at the top, as nearly every source has just one.
@@ -154,5 +162,6 @@ def inspect(
         "skipped": skipped,
         "shape": roles and roles.shape,
         "columns": [column._asdict() for column in roles.columns] if roles else [],
+        "messages": job.source.examples() if job.source else [],
         "other_streams": streams[1:],
     }, fault

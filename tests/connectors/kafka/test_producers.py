@@ -1,6 +1,7 @@
 """Messages as other people's producers write them, without a broker."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -230,6 +231,14 @@ def test_a_bad_record_or_line_takes_no_other_along():
     assert [count for count, _ in block.origins()] == [1]
     block, bad = decoded("1,2", "sensor, offline", "3,4")
     assert (block.samples.tolist(), bad.details["offset"]) == ([[1, 2], [3, 4]], 1)
+
+
+def test_samples_do_not_keep_a_long_message_alive():
+    value = as_bytes(AB) + b" " * 9000
+    references = sys.getrefcount(value)
+    [block] = decoded(value)
+    assert sys.getrefcount(value) == references
+    assert [details["bytes"] for _, details in block.origins()] == [len(value)]
 
 
 def test_options_that_a_topic_cannot_obey_are_refused():
