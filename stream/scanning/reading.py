@@ -87,6 +87,7 @@ def scan_sources(
     scans = []
     for opening in kept.values():
         question = _question(opening, settings.analysis)
+        question = replace(question, needs_all_channels="mixed_rates" in options)
         with closing(ProgressBar("scanning")) as bar:
             findings = question.answer(bar.show)
         in_memory = any(isinstance(source, Held) for source in sources)
@@ -131,13 +132,15 @@ def _fixed(texts: tuple[str, ...], option: str) -> list[str]:
 
 
 def _flags(options: Mapping[str, Any], context: Context) -> Iterator[str]:
-    """Those with which `run` gets the same samples. Its `--pair` replaces `--channels`."""
+    """Those with which `run` gets the same samples."""
     if context.aligned and context.unfiltered.rate:  # fewer sensors might get another grid
         step = np.format_float_positional(1 / context.unfiltered.rate, 12, trim="-")
         options = {"align": f"{step}s", **options}
-    for name in names_in(*READING, "filters", "ties", "seed"):
+    # The pairs that the scan found take the place of those that it was given.
+    replaced = () if "mixed_rates" in options else ("channels", "pair")
+    for name in names_in(*READING, "filters", "pair", "ties", "seed"):
         value = options.get(name)
-        if value is None or value is False or name == "channels" or all_settings()[name].secret:
+        if value is None or value is False or name in replaced or all_settings()[name].secret:
             continue
         for each in value if isinstance(value, tuple) else [value]:
             yield "--" + name.replace("_", "-")

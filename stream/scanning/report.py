@@ -34,6 +34,8 @@ class Question:
     pairs: Sequence[tuple[int, int]] | None = None
     delays: Sequence[int] | None = None
     lags: Sequence[int] | None = None
+    needs_all_channels: bool = False
+    """Without some of them the others would come at another rate."""
 
     def answer(self, progress: Callable[[float], None] = lambda share: None) -> list[Finding]:
         searched = {"delays": self.delays, "lags": self.lags}
@@ -87,8 +89,8 @@ class Scan:
         watched = worth_watching(self._record, self._coupled) if self._coupled else []
         best, *_ = watched = watched or self._findings[:1]
         lags = sorted({found.lag for found in watched})
-        return {
-            "pair": [":".join(self._words.names(found)) for found in watched],
+        pairs = [":".join(self._words.names(found)) for found in watched]
+        return ({} if self._question.needs_all_channels else {"pair": pairs}) | {
             "delay": best.delay,
             "lag": lags[0] if len(lags) == 1 else ",".join(map(str, lags)),
             "window": max(found.window or 0 for found in watched) or "all",
@@ -168,8 +170,10 @@ class Scan:
 
     def _advice(self) -> tuple[str, str]:
         """How to go on, and the command or call for it."""
-        watched, coupled = len(self.settings["pair"]), len(self._coupled)
+        coupled = len(self._coupled)
+        watched = len(self.settings.get("pair", ())) or 1
         what = "it" if coupled == 1 else "them" if watched == coupled else f"the best {watched}"
+        what = what.removesuffix(" 1")
         keywords = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
         return (
             f"To watch {what} over time:",

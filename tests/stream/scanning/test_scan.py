@@ -4,6 +4,7 @@ import json
 import shlex
 from html.parser import HTMLParser
 
+import edfio
 import mne
 import numpy as np
 import pandas
@@ -79,6 +80,20 @@ def test_gaps_and_sensors_on_their_own_clocks_are_read_as_run_reads_them(tmp_pat
     last = rows_of(scan["command"].rpartition("--window")[0] + "--window all")[-1]
     distance = scan["pairs"][0]["similarity_distance"]
     assert float(last["similarity_distance"]) == pytest.approx(distance, 1e-12)
+
+
+def test_the_command_keeps_the_rate_that_a_slower_channel_imposed(tmp_path):
+    rates = {"a": 100, "b": 100, "slow": 50}
+    columns = FRAME.to_numpy().T
+    signals = [
+        edfio.EdfSignal(values[: 40 * rate], rate, label=name)
+        for values, (name, rate) in zip(columns, rates.items(), strict=True)
+    ]
+    edfio.Edf(signals).write(path := tmp_path / "mixed.edf")
+    scan = found(path, "--mixed-rates", "average")
+    rows = [row for row in rows_of(scan["command"]) if row["target"] == "b"]
+    assert scan["pairs"][0]["lag"] == 35 and float(rows[-1]["similarity_distance"]) < 0.1
+    assert rows[-1]["sample"] == "2000"
 
 
 def test_each_stream_of_a_table_has_its_own_scan(tmp_path):
