@@ -66,12 +66,12 @@ def assign_roles(
 
     # An excluded signal keeps its number, so it is judged with the others.
     verdicts = judge_columns(table, [*table.free, *excluded], time, [*streams, *ids])
-    signals = [c for c in table.columns if c in verdicts and verdicts[c].role is Role.SIGNAL]
-    signals = [column for column in signals if column not in ids]
-    long = None if own_times else find_long_columns(table, time, sensors, ids, signals)
+    numbers = {c for c, verdict in verdicts.items() if verdict.role is Role.SIGNAL} - ids.keys()
+    long = None if own_times else find_long_columns(table, time, sensors, ids, numbers)
     streams, sole_ids = give_streams(table, streams, ids)
-    signals = [] if long else [column for column in signals if column not in sole_ids]
-    final = table.labels([c for c in table.columns if c in signals or _skips_number(c, table)])
+    numbers = set() if long else numbers.difference(sole_ids)
+    signals = [column for column in table.columns if column in numbers]
+    final = table.labels([c for c in table.columns if c in numbers or _skips_number(c, table)])
     offered = [final[column.index] for column in signals]
     table.exclude(known_channels(options.exclude, offered), final)
     give_verdicts(table, verdicts, final, evidence.channels)

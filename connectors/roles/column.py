@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -51,10 +52,11 @@ class Column:
 
     def _extended(self, more: Sequence[Cell]) -> "Column":
         """A damaged cell among numbers is reported when it is read, and is no evidence."""
-        if more and self.numbers:
-            numbers = self.of(more).array.tolist()
-            more = [cell if n == n else "" for cell, n in zip(more, numbers, strict=True)]
-        return self.of([*self.cells, *more]) if more else self
+        whole = self.of([*self.cells, *more]) if more else self
+        if self.numbers and np.isnan(whole.array).any():
+            pairs = zip(whole.cells, whole.array.tolist(), strict=True)
+            return self.of([cell if number == number else "" for cell, number in pairs])
+        return whole
 
     def of(self, cells: Sequence[Cell]) -> "Column":
         return replace(self, cells=cells, following=(), scattered=())
@@ -78,13 +80,18 @@ class Column:
     @cached_property
     def array(self) -> NDArray[np.float64]:
         """NaN for each cell that is no number."""
+        if self.decimal != "comma" and "_" not in "".join(map(str, self.cells[:8])):
+            with suppress(ValueError):
+                return np.array(list(map(float, self.cells)), np.float64)
         return np.array([_number(cell, self.decimal) for cell in self.cells], np.float64)
 
     @cached_property
     def numbers(self) -> list[float]:
         """Empty if any cell is something else."""
         numbers: list[float] = self.array[~np.isnan(self.array)].tolist()
-        return numbers if len(numbers) == len(self.filled) else []
+        return (
+            numbers if len(numbers) == len(self.cells) or len(numbers) == len(self.filled) else []
+        )
 
     @cached_property
     def steps(self) -> list[float]:

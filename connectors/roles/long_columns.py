@@ -25,7 +25,7 @@ def find_long_columns(
     time: Sequence[Column],
     sensor: list[Column],
     ids: Collection[Column],
-    signals: Sequence[Column],
+    signals: Collection[Column],
 ) -> LongColumns | None:
     """The user named `sensor`, `ids` split the rows, and a wide table would have `signals`."""
     if declined(table.options.sensor_column):

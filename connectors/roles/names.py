@@ -75,8 +75,12 @@ def _is_one_of(name: str, vocabulary: frozenset[str], extras: frozenset[str] = f
     words = words_of(last_part(name))
     joined = "".join(words)
     rest = {word for word in words if word not in extras}
-    return (bool(rest) and rest <= vocabulary) or any(
-        joined.removesuffix(extra) in vocabulary for extra in extras
+    return (
+        (bool(rest) and rest <= vocabulary)
+        or any(
+            joined.removesuffix(extra) in vocabulary for extra in extras if joined.endswith(extra)
+        )
+        or joined in vocabulary
     )
 
 

@@ -26,7 +26,7 @@ def find_sparse(table: Deciding, signals: Sequence[Column], timed: bool) -> bool
     thin = (counts >= _FEWEST_FOR_RUNS) & (_runs(filled).sum(axis=1) < 0.02 * counts)
     if thin.any():
         remedy = "--align puts all on one time grid" if timed else "a time column would align them"
-        named = listed([signals[index].called for index in np.flatnonzero(thin)], 4)
+        named = listed([signals[index].called for index in np.flatnonzero(thin).tolist()], 4)
         table.warnings.append(f"{named}: never three values in a row, so no patterns; {remedy}.")
     elif (sampled.sum(axis=1) >= _FEWEST_FOR_RUNS).sum() > 1 and sampled.sum(axis=0).max() < 2:
         table.warnings.append("no row holds two values, so none pair up. Sort the rows by time.")

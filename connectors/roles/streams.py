@@ -12,6 +12,7 @@ from ordstream.connectors.roles.long_columns import INFLUX_FIELD
 from ordstream.connectors.roles.options import declined
 from ordstream.connectors.roles.turns import Turns, sampled_times
 
+_FIRST_COLUMNS = 64
 _PLAINLY_APART = 0.35
 _PLAINLY_ONE = 1.15
 
@@ -32,7 +33,9 @@ def find_ids(table: Deciding, time: Sequence[Column], known: Sequence[Column]) -
     signals = [column for column in table.free if column.numeric]
     times = cache(lambda: sampled_times(time))
     found: dict[Column, str] = {}
-    candidates = [c for c in table.free if can_be_id(c) and not names.names_counter(c.name)]
+    # Among very many channels, one that does not say that it is an id stands near the front.
+    near = (c for c in table.free if c.index < _FIRST_COLUMNS or names.names_device(c.name))
+    candidates = [c for c in near if can_be_id(c) and not names.names_counter(c.name)]
     # Names first, then words: a counter of each device's rows can take turns just as its id does.
     for column in sorted(candidates, key=lambda c: (not names.names_device(c.name), c.whole)):
         if not column.sampled.varies or not _splits_further(column, [*known, *found]):

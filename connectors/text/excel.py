@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from typing import IO
 
 from ordstream.connectors.channels import listed
 from ordstream.connectors.errors import ConnectorError
@@ -39,9 +40,8 @@ def open_old_workbook(address: str, options: ConnectorOptions) -> Source:
 class WorkbookSource(TableSource):
     def __init__(self, path: Path, options: ConnectorOptions, opened: Opened | None = None) -> None:
         super().__init__(path, options)
-        self._file, self._name = (
-            (opened.file, opened.name) if opened else (open_binary(path), str(path))
-        )
+        self._file: IO[bytes] = opened.file if opened else open_binary(path)
+        self._name = opened.name if opened else str(path)
         self._share = 0.0
         try:
             with self._reading():
@@ -98,7 +98,8 @@ class WorkbookSource(TableSource):
         def search() -> Iterator[Sequence[Cell]]:
             return (cells for _, cells in self._data_rows(table))
 
-        count, rows = evidence_rows(table), []
+        count = evidence_rows(table)
+        rows: list[Sequence[Cell]] = []
         with suppress(ConnectorError):  # Reading reports it, after the rows before it.
             rows += islice(search(), max(_CELLS_IN_A_PIECE // table.width, count))
         return Lookahead(rows[:count], thinned(rows[count:], count // 2), search)

@@ -30,6 +30,7 @@ _SPREADSHEET_1970 = 25569
 _SPREADSHEET_DAYS = (20_000, 80_000)
 _RECENT_DAYS = (40_000, 50_000)
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
+_WORD, _HUMP = re.compile(r"[^\W_]+"), re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _UNITS = {
     "ns nsec nsecs nanos nanosec nanosecond nanoseconds": 1e9,
     "us µs μs usec micros microsecond microseconds": 1e6,
@@ -161,7 +162,7 @@ def may_count_days(numbers: Sequence[float], name: str) -> bool:
 
 def words_of(name: str) -> list[str]:
     """The lower-case words in a column's name: `elapsedTime_ms` has three."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+    return _WORD.findall(_HUMP.sub(" ", name).lower())
 
 
 def _is_date(text: str, name: str) -> bool:
