@@ -59,6 +59,8 @@ def first_release_plan(plan: Plan, options: ConnectorOptions, ahead: Lookahead) 
             "the checkpoint is from a release that took all rows and values for one series, and "
             "the run goes on in that way. For the right reading, start a new run."
         )
+    elif not (options.channels or {*numeric} <= {*plan.chosen}):
+        plan.place.note("a run begun by an earlier release keeps the channels that it had.")
     by_name = options.channels and not any(name.strip().isdecimal() for name in options.channels)
     chosen = plan.chosen if by_name and roles.value is None else sorted({*numeric, *plan.chosen})
     return replace(

@@ -80,9 +80,8 @@ class Quality:
                 )
             else:
                 shares = listed([f"{name} ({ties[name]:.0%})" for name in names], _MOST_NAMED)
-                logger.warning(
-                    "%s: heavily tied: %s. %s A longer --delay may help.", stream, shares, effect
-                )
+                remedy = "A longer --delay may help; a label or a setting is left out by --exclude."
+                logger.warning("%s: heavily tied: %s. %s %s", stream, shares, effect, remedy)
 
     def get_state(self) -> State:
         arrays = {"last": self._last, "missing": self._missing, "repeats": self._repeats}
