@@ -25,10 +25,12 @@ def findings_text(findings: dict[str, Any], addresses: Sequence[str]) -> str:
     if skipped := {name: why for name, why in findings["skipped"].items() if name not in shown}:
         parts.append(["not signals", *(f"  {name}: {why}" for name, why in skipped.items())])
     if streams:
-        words = ["ordstream", "run", *addresses]
+        words, scan = ["ordstream", "run", *addresses], ["ordstream", "scan", *addresses]
         for name, value in findings["suggested"].items():
             text = ",".join(value) if isinstance(value, list) else str(value)
             words += [f"--{name.replace('_', '-')}", text]
+            scan += [] if name in ("window", "delay") else words[-2:]
+        parts.append(["to find the delay and lag of each pair", f"  {shlex.join(scan)}"])
         parts.append(["worth trying", f"  {shlex.join(words)}"])
     return "\n\n".join("\n".join(map(one_line, lines)) for lines in parts)
 

@@ -12,10 +12,12 @@ from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.lines import iso_times
 from ordstream.connectors.interfaces import stop_requested
 from ordstream.connectors.payloads import Block, Times
-from ordstream.connectors.registry import STANDARD_STREAM
 from ordstream.operators.clock import OPENING_SAMPLES
+from ordstream.operators.scan.record import DELAYS_IN_RECORD
+from ordstream.operators.scan.time_scale import suggested_delay
 from ordstream.pipeline.observer import Observer, StreamStatus, Update
 from ordstream.pipeline.pipeline import Pipeline
+from ordstream.runtime.listening import is_endless
 from ordstream.runtime.local import LocalRun
 from ordstream.stages.quality import Quality
 
@@ -29,8 +31,7 @@ _MEANINGS = (
 )
 """The settings that are suggested hold only along with these."""
 _GAPS_LISTED = 10
-_KEPT_VALUES = 2**17
-_LONGEST_DELAY = 32
+_KEPT_VALUES = 2**18
 
 
 class _Survey:
@@ -42,7 +43,7 @@ class _Survey:
         self._gaps = 0
         self._first_gaps: list[dict[str, Any]] = []
         self._start = self._end = self._time(first.times, 0)
-        self._opening = np.empty((0, len(first.layout.channels)))
+        self._opening = [np.empty((0, len(first.layout.channels)))]
 
     def _time(self, times: Times | None, index: int) -> float | str | None:
         if times is None or not np.isfinite(times[index]):
@@ -59,10 +60,10 @@ class _Survey:
             self._first_gaps = [*self._first_gaps, gap | {"missed": block.gap or None}][
                 :_GAPS_LISTED
             ]
+        if (room := _KEPT_VALUES // block.samples.shape[1] - self._quality.samples) > 0:
+            self._opening.append(block.samples[:room].astype(np.float64))
         self._quality.update(block.samples)
         self._end = self._time(block.times, -1)
-        if (room := min(_KEPT_VALUES // block.samples.shape[1], 4096) - len(self._opening)) > 0:
-            self._opening = np.concatenate([self._opening, block.samples[:room]])
 
     def findings(self, stream: str) -> dict[str, Any]:
         quality = self._quality
@@ -90,25 +91,14 @@ class _Survey:
         suggested: dict[str, Any] = {}
         if 2 <= len(usable) < len(channels):
             suggested["channels"] = usable
-        window = min(1000, max(self._quality.samples // 40 * 10, min(self._quality.samples, 30)))
+        count, columns = self._quality.samples, [channels.index(name) for name in usable]
+        delay = suggested_delay(
+            np.concatenate(self._opening)[:, columns], count // DELAYS_IN_RECORD
+        )
+        window = min(max(1000, 20 * delay), max(count // 40 * 10, min(count, 30)))
         seconds = round(window / rate) if rate and rate >= 10 else 0
         suggested["window"] = f"{seconds}s" if seconds and window >= 1000 else window
-        delay = _delay(self._opening[:, [channels.index(name) for name in usable]], window)
         return suggested | ({"delay": delay} if delay > 1 else {})
-
-
-def _delay(samples: np.ndarray[Any, Any], window: int) -> int:
-    """The first spacing at which a typical channel turns in at least a quarter of its steps.
-
-    Closer samples mostly tie or run one way, so their patterns say little.
-    """
-    most = min(_LONGEST_DELAY, window // 20, len(samples) // 10) if samples.size else 0
-    for delay in range(1, most + 1):
-        with np.errstate(invalid="ignore"):
-            steps = np.sign(samples[delay:] - samples[:-delay])
-        if np.median((steps[delay:] * steps[:-delay] < 0).mean(axis=0)) >= 0.25:
-            return delay
-    return 1
 
 
 class _Surveyor(Observer):
@@ -134,13 +124,7 @@ def inspect(
     """The findings, and the fault that ended the reading early, if any."""
     job = LocalRun(Pipeline(tuple(addresses), (), options))
     job.plan.timing = replace(job.plan.timing, patience=OPENING_SAMPLES)
-
-    def endless() -> bool:
-        assert job.source
-        piped = STANDARD_STREAM in addresses
-        return not piped and (job.source.live or job.source.progress() is None)
-
-    job.observers.append(surveyor := _Surveyor(endless))
+    job.observers.append(surveyor := _Surveyor(lambda: is_endless(job)))
     fault = None
     try:
         job.run()

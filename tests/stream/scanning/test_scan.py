@@ -124,6 +124,13 @@ def test_the_commands_of_the_manual(tmp_path, monkeypatch):
     assert len(pandas.read_csv("bands.csv").groupby(["band", "delay"])) == 4
 
 
+def test_inspect_suggests_a_delay_at_which_slow_twins_show(tmp_path):
+    np.save(path := tmp_path / "slow.npy", twins(np.random.default_rng(2), 20_000, noise=0.03))
+    *_, scan, _, _, run = invoke("inspect", path).stdout.splitlines()
+    assert np.mean([float(row["similarity_distance"]) for row in rows_of(run)]) < 0.1
+    assert "The pair is coupled" in invoke(*shlex.split(scan)[1:]).stdout
+
+
 def test_an_endless_source_and_a_long_record_are_read_in_part(file, monkeypatch):
     assert found("henon:?coupling=1.1", "--first", 700)["samples"] == 700
     monkeypatch.setattr(reading, "most_samples", lambda channels: 1000)
