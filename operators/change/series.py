@@ -54,12 +54,12 @@ class Series:
 
     def distances_behind(self, series: int) -> NDArray[np.intp]:
         """A distance's own pair at every scale, or the pairs in a strength."""
-        distances = np.flatnonzero(self.kind == DISTANCE)
+        distances = self.kind == DISTANCE
         pairs, subject = self.subject[distances], self.subject[series]
         if self.kind[series] == DISTANCE:
-            return distances[pairs == subject]
+            return np.flatnonzero(pairs == subject)
         shares = (self.pairs[pairs] == subject).any(axis=1)
-        return distances[shares & (self.scale[distances] == self.scale[series])]
+        return np.flatnonzero(shares & (self.scale[distances] == self.scale[series]))
 
     def owners(self, strength: int) -> tuple[int, ...]:
         """Its channel or, if it is of a single pair, both of that pair's."""
@@ -85,7 +85,7 @@ class Series:
         furthest = sizes[self.kind == DISTANCE].reshape(self._scales, -1).max(axis=0)
         # However far one pair went, it counts for no more than one.
         weights = (furthest - _BY_CHANCE).clip(0, 1 - _BY_CHANCE)
-        votes = np.bincount(self.pairs.ravel(), weights.repeat(2))
+        votes = np.bincount(self.pairs.ravel(), weights.repeat(2)).astype(np.float64)
         if self.kind[leader] == STRENGTH:
             votes[list(self.owners(leader))] += 1 - _BY_CHANCE
         likely = (votes >= _AS_LIKELY * votes.max()).sum()

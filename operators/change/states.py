@@ -34,4 +34,4 @@ class States:
         fits = worst[self.current] <= 1
         self.unfit_for = 0 if fits else min(self.unfit_for + 1, _LONGEST_PASSAGE + 1)
         between = ~((each < -1).all(axis=0) | (each > 1).all(axis=0))
-        return each[self.current], between
+        return each[self.current], np.asarray(between)

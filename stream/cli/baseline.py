@@ -86,5 +86,5 @@ def _span(pipeline: Pipeline, text: str | None, option: str) -> str:
             raise SettingsError(
                 f"{option} {text} needs a recording of one stream with dates. Give a duration."
             )
-        before[block.stream] = before.get(block.stream, 0) + np.count_nonzero(times < moment)
+        before[block.stream] = before.get(block.stream, 0) + int(np.sum(times < moment))
     return str(sum(before.values()))

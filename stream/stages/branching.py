@@ -82,7 +82,7 @@ class Branching(Stage):
                 for event in own:
                     text = f"{event['text'].removesuffix('.')} ({_named(labels)})."
                     events.append(
-                        event | labels | event | {"text": text, "variant": _named(labels)}
+                        {**event, **labels, **event, "text": text, "variant": _named(labels)}
                     )
         return sorted(events, key=lambda event: event["sample"])
 

@@ -75,7 +75,7 @@ class BaselineFit:
                 self._context.stream,
             )
         # What an added state says nothing about is as in the first.
-        states = ([a or b or _UNKNOWN for a, b in zip(each, first, strict=True)] for each in added)
+        states = ([a or b for a, b in zip(each, first, strict=True)] for each in added)
         return [_normal(state) for state in (first, *states)]
 
     def _matched(self, state: list[Entry], *, plain: bool) -> list[Entry | None]:
@@ -141,7 +141,9 @@ def _entry(key: Key, numbers: list[float], moves: list[float] | None) -> Entry:
     known = math.isfinite(level + variance + correlation)
     return Entry(
         *key[:3],
-        *((level, variance, correlation) if known else (None, None, 0)),
+        level if known else None,
+        variance if known else None,
+        correlation if known else 0,
         int(parts),
         int(observations),
         key.delay,

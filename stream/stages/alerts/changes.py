@@ -41,7 +41,8 @@ class Changes:
     ) -> None:
         self._options, self._context, self._part = options, context, part
         self._rate = stream_rate(options.false_alarms, PARTS * part, context.info.rate)
-        text, self._file, document = options.baseline or "", None, None
+        self._file: Path | None = None
+        text, document = options.baseline or "", None
         if names_file(text):
             document = baseline_file.read(self._keep_in(text))
         elif recorded:

@@ -55,7 +55,7 @@ def tell_outlook(stream: str, parts: Parts, limits: Limits) -> None:
     if len(levels := np.flatnonzero(kind == LEVEL)):
         sizes = [
             f"{parts.key(n).source} {'none' if np.isnan(up[n]) else format(up[n], '.2g')}"
-            for n in levels
+            for n in levels.tolist()
         ]
         logger.info(
             "%s: the smallest changes of level that it can detect: %s.", stream, listed(sizes)

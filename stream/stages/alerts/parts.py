@@ -58,7 +58,8 @@ class Parts:
         measure, delay = self._scales[self.series.scale[series]]
         if kind == STRENGTH:
             return Key(self._channels[subject], None, measure.replace(MEASURE, "strength"), delay)
-        return Key(*self._pairs[subject], measure, delay)
+        source, target = self._pairs[subject]
+        return Key(source, target, measure, delay)
 
     def pairs_in(self, series: NDArray[np.intp]) -> list[tuple[str, str]]:
         numbers = self.series.subject[series[self.series.kind[series] == DISTANCE]]

@@ -133,7 +133,7 @@ class Alerting(Stage):
 
     def _event(self, notice: Notice, time: Any) -> Event:
         event = notice.event(self._stream, time, self._utc)
-        return event | {"text": sentence(event, self.context.info.rate)}
+        return {**event, "text": sentence(event, self.context.info.rate)}
 
     def _parts(self) -> dict[str, FlatChannels | RuleWatch]:
         rules = {f"rule{number}": rule for number, rule in enumerate(self._rules)}
