@@ -92,7 +92,7 @@ def test_a_live_run_from_its_first_rows_to_a_restart(visit, tmp_path):
 def check_values_and_names(page, rows):
     last = pair_rows(rows, "b", MARKUP)[-1]
     page.click("#matrix", position=cell(page, 1, 2, size=4))
-    expect(page.locator("#sentence")).to_contain_text(f"b and {MARKUP} look unrelated")
+    expect(page.locator("#sentence")).to_contain_text(f"b and {MARKUP} show no coupling")
     distance = three_places(last["similarity_distance"])
     expect(page.locator("#value")).to_have_text(distance)
     expect(page.locator("#tooltip")).to_have_text(f"b → {MARKUP}: {distance}")

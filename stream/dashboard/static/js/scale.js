@@ -55,7 +55,7 @@ function valueScale(measure, values) {
     return {
       ramp: "diverging",
       limits: [0, 1],
-      labels: ["0 together", "0.5 unrelated", "1 opposed"],
+      labels: ["0 together", "0.5 none at this delay and lag", "1 opposed"],
       ranking: "Most strongly coupled",
       weight: (value) => Math.abs(value - 0.5),
     };

@@ -6,7 +6,7 @@ const READINGS = [
   [0.1, "move together: they rise and fall in step"],
   [0.3, "mostly move together"],
   [0.42, "tend to move together"],
-  [0.58, "look unrelated: they move together about as often as against each other"],
+  [0.58, "show no coupling at this delay and lag; “ordstream scan” searches others"],
   [0.7, "tend to move against each other"],
   [0.9, "mostly move against each other"],
   [Infinity, "are opposed: one rises as the other falls"],
