@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import jensenshannon
 
-from ordstream import Monitor
+from ordstream import Monitor, permutation_entropy
 from ordstream.connectors.henon import henon_samples
 from ordstream.operators import OrdinalEncoder
 from tests.operators.signals import coupled, names
@@ -75,6 +75,7 @@ def test_permutation_entropy_in_sliding_windows_is_antropys(length, delay):
     ]
     assert len(expected) == 5
     assert results["target_entropy"][:, 0] == close(expected)
+    assert permutation_entropy(samples, **settings)[:, 1] == close(expected)
 
 
 @shapes
