@@ -172,10 +172,10 @@ class LocalRun:
             outputs.open(destination, replace(self._options, webhook=webhook), position)
         playback, packed = Playback(source, run.speed, self._settings.input.rate), PackedStreams()
         show_progress = self._add_views(outputs, closing)
+        self._provenance.resumed = snapshot.streams if snapshot else {}
         if snapshot and not snapshot.finished:
             playback.seek(snapshot.source)
             packed.update(snapshot.streams)
-            self._provenance.resumed = snapshot.streams
             outputs.totals.update(snapshot.totals)
             logger.info("resuming after %s samples.", f"{snapshot.totals['samples']:,}")
         host = Host(self.plan, packed, outputs, keyed=source.keyed, opening=playback.openings.get)
