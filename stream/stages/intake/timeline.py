@@ -76,6 +76,8 @@ class Timeline(Stage):
         return replace(self.context, layout=layout, info=info, unfiltered=info)
 
     def update(self, item: Block) -> Sequence[Block | Rejected]:
+        if item.layout.rate != self._given.rate and not self._timing.rate:
+            self._notice_rate(item.layout.rate, self._given.rate)
         if isinstance(block := self._with_own_times(item), Rejected):
             return [block]
         if self.layout is not None:
@@ -86,6 +88,14 @@ class Timeline(Stage):
 
     def finish(self) -> list[Block]:
         return self._release(self._held_times()) if self._held else []
+
+    def _notice_rate(self, now: float | None, first: float | None) -> None:
+        if now and first and not 1 / _RATE_SLACK < now / first < _RATE_SLACK:
+            logger.warning(
+                "%s: a message states %g Hz, but the stream keeps the %g Hz of its first. If that "
+                "was wrong, start it afresh with `ordstream reset`.",
+                *(self._stream, now, first),
+            )
 
     def _with_own_times(self, block: Block) -> Block | Rejected:
         kind = "" if block.times is None else block.times.dtype.str

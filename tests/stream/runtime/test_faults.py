@@ -155,3 +155,9 @@ def test_one_reading_with_a_wrong_time_hides_no_sensor(first, align):
     outputs = hosted(plan(window="100", hop="100", align=align, measures="entropy"), [item])[1]
     last = outputs.kept["rows"][-1]
     assert (len(last.pairs), last.columns["n"][-1].min()) == (40 * 39 // 2, 100)
+
+
+def test_a_rate_that_contradicts_the_first_is_pointed_out(caplog):
+    blocks = [Block("s", Layout(AB.channels, rate=rate), coupled(9)) for rate in (1e6, 1e6, 10)]
+    hosted(plan(), blocks)
+    assert [record.args for record in caplog.records] == [("s", 10, 1e6)]

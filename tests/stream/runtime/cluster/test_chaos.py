@@ -18,6 +18,7 @@ from deploy.broker import Broker
 from deploy.cluster import Cluster
 from tests.stream.runtime.cluster.poison import POISON, odd_streams
 from tests.stream.runtime.cluster.rig import Rig, block_message
+from tests.stream.runtime.cluster.test_deploy import metrics
 
 pytestmark = pytest.mark.broker
 
@@ -77,8 +78,9 @@ class Chaos:
 
     def join(self, disk):
         # The first keeps few streams in memory, so they also come from the store between faults.
-        live = 90 if disk == "a" else STREAMS
-        worker = self.running[disk] = self.rig.start("--state-dir", disk, "--max-streams", live)
+        live = STREAMS // 2 if disk == "a" else 2 * STREAMS
+        flags = ("--state-dir", disk, "--max-streams", live, "--metrics", "--port", 0)
+        worker = self.running[disk] = self.rig.start(*flags)
         self.rig.until(lambda: "working on partitions" in worker.log or worker.poll())
 
     def leave(self, disk):
@@ -206,7 +208,7 @@ def test_faults_in_any_order_on_three_brokers(tmp_path):
             "a broker restarts": lambda: without_one_broker(Broker.stop, Broker.start),
             "a broker is killed": lambda: without_one_broker(Broker.kill, Broker.start),
             "a broker is frozen": lambda: without_one_broker(Broker.freeze, Broker.thaw),
-            "all brokers are killed": lambda: without_any_broker(rig, choices.uniform(6, 15)),
+            "all brokers are killed": lambda: without_any_broker(chaos, choices.uniform(6, 15)),
         }
         for disk in "abc":
             chaos.join(disk)
@@ -221,14 +223,23 @@ def test_faults_in_any_order_on_three_brokers(tmp_path):
     print(dict(done))
 
 
-def without_any_broker(rig, seconds):
+def without_any_broker(chaos, seconds):
+    """Every worker must show it, and be well again afterwards."""
+    rig = chaos.rig
+
+    def all_show(name, value):
+        figures = map(metrics, chaos.running.values())
+        return all(each[f"ordstream_{name}"] == value for each in figures) or time.sleep(0.5)
+
     for broker in rig.broker.brokers:
         broker.kill()
+    rig.until(lambda: all_show("connected", 0) and all_show("ready", 0))
     time.sleep(seconds)
     for step in (Broker.launch, Broker.await_service):
         for broker in rig.broker.brokers:
             step(broker)
     await_replicas(rig)
+    rig.until(lambda: all_show("ready", 1))
 
 
 def await_replicas(rig):
