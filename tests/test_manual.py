@@ -3,11 +3,13 @@
 import doctest
 import re
 import shlex
+import signal
+import subprocess
 
 import pyarrow.parquet
 import pytest
 
-from tests.support import ROOT, csv_rows, invoke
+from tests.support import COMMAND, ROOT, csv_rows, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,13 +32,60 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
 
 
-def test_the_readme_shows_real_output(tmp_path, monkeypatch):
+def steps(page):
+    """Each command of a page with the lines shown under it, in which … stands for anything."""
+    text = (ROOT / page).read_text()
+    for kind, block in re.findall(r"^```(sh|console)\n(.*?)^```", text, re.S | re.M):
+        for step in re.split(r"^\$ ", block, flags=re.M)[1:] or block.splitlines():
+            command, *shown = step.splitlines()
+            if command.startswith("ordstream ") and (shown or kind == "sh"):
+                yield shlex.split(command)[1:], shown
+
+
+def follow(page):
+    for arguments, shown in steps(page):
+        if "--follow" in arguments:
+            done = until_an_alert([*arguments, "--port", "0"])
+        else:
+            done = invoke(*arguments).output
+        for line in shown:
+            pattern = ".*".join(
+                re.escape(part.strip()) for part in " ".join(line.split()).split("…")
+            )
+            assert re.search(pattern, " ".join(done.split())), (line, done)
+
+
+def until_an_alert(arguments):
+    with subprocess.Popen(
+        [*COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            assert any("change: " in line for line in run.stderr)
+        finally:
+            run.send_signal(signal.SIGINT)
+        said = run.stderr.read()
+    assert run.returncode == 0, said
+    return said
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide-sensors.md", "docs/guide-replay.md"])
+def test_the_commands_say_what_the_page_shows(tmp_path, monkeypatch, page):
+    """The guide to live EEG is followed among the scenarios of LSL."""
     monkeypatch.chdir(tmp_path)
-    command, _, output = blocks("README.md", "console")[0].partition("\n")
-    assert invoke(*shlex.split(command)[2:]).stdout == output
+    follow(page)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_the_readmes_pipeline(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     invoke("send", "henon:?samples=2000&rate=100", "--to", "recording.csv")
     exec(blocks("README.md", "python")[0], {})
     assert pyarrow.parquet.read_table("coupling.parquet").num_rows == 11
+
+
+def test_help_leads_with_ten_options():
+    first = invoke("run", "--help").stdout.split("Most used:")[1].split("Options:")[0]
+    assert len(re.findall(r"^  --", first, re.M)) == 10
 
 
 def test_the_python_page(tmp_path, monkeypatch):

@@ -1,10 +1,13 @@
-"""The examples in the pages on sensors and output run as written."""
+"""The examples in the page on output run as written, and every form of two sensors agrees."""
 
 import re
 import shlex
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+from ordstream.connectors.henon import henon_samples
 from tests.support import ROOT, csv_rows, invoke
 
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -31,8 +34,28 @@ def test_the_output_page(tmp_path):
     assert len(csv_rows((tmp_path / "coupling.csv").read_text())) == 91
 
 
-def test_the_sensor_guide_and_that_its_files_agree():
-    follow("guide-sensors.md")
+def test_one_table_two_files_and_a_long_table_agree():
+    values = henon_samples(coupling=[0, 1.1], every=2000, samples=4000)
+    jitter = np.random.default_rng(0).integers(-100, 100, values.shape)
+    times = np.datetime64("2024-03-01T08:00") + (1000 * np.arange(4000)[:, None] + jitter).astype(
+        "m8[ms]"
+    )
+    flow, pressure = (
+        [f"{t}Z,{v:.6f}" for t, v in zip(times[:, i], values[:, i], strict=True)] for i in (0, 1)
+    )
+    files = {
+        "pump.csv": ["time,flow,pressure", *map("{},{:.6f}".format, flow, values[:, 1])],
+        "flow.csv": ["time,flow", *flow],
+        "pressure.csv": ["time,pressure", *pressure],
+        "long.csv": [
+            "time,value,sensor",
+            *map("{},flow".format, flow),
+            *map("{},pressure".format, pressure),
+        ],
+    }
+    for name, lines in files.items():
+        Path(name).write_text("\n".join(lines) + "\n")
+    invoke("send", "flow.csv", "pressure.csv", "--to", "aligned.csv")
     found = [
         [(row["source"], row["entropy"]) for row in csv_rows(invoke("run", *arguments).stdout)]
         for arguments in (

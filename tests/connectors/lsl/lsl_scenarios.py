@@ -20,6 +20,7 @@ from ordstream.connectors.registry import open_row_sink, open_sample_sink
 from tests.connectors.lsl.lsl_confinement import confine
 from tests.connectors.recordings.writers import gaps, joined, noise, opened
 from tests.support import COMMAND, csv_rows, ordstream, unavailable, wait_for
+from tests.test_manual import steps
 
 SAMPLES = noise(300, 3).astype(np.float32)
 
@@ -249,3 +250,17 @@ def test_jitter_is_no_gap_but_a_pause_is(pylsl):
 def test_waiting_for_a_consumer_can_be_interrupted(pylsl):
     with running("send", "henon:?rate=100", "--to", "lsl://nobody"):
         assert pylsl.resolve_byprop("name", "nobody", timeout=60)
+
+
+def test_the_guide_to_live_eeg(pylsl):
+    send, watch, feed_back, keep = (arguments for arguments, _ in steps("docs/guide-live-eeg.md"))
+    hurried = [*send[:-1], 40]  # it waits for its first consumer, so each gets a sender of its own
+    with running(*watch, "--to", "rows.csv", "--alerts", "alerts.jsonl"), running(*hurried):
+        wait_for(lambda: lines("alerts.jsonl"), 150)
+    assert "O1 and O2 began moving together" in Path("alerts.jsonl").read_text()
+    with running(*feed_back), running(*send[:-1], 4):
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "coupling", timeout=100)[0])
+        assert inlet.pull_sample(100)[0]
+    with running(*keep), running(*hurried):
+        wait_for(lambda: lines("session.csv") > 1500)
+    assert csv_rows(ordstream("run", "session.csv").stdout)

@@ -16,6 +16,7 @@ from tests.support import ROOT, unavailable
 
 FILE = "tests/connectors/lsl/lsl_scenarios.py"
 SCENARIOS = [
+    "the_guide_to_live_eeg",
     "a_replayed_recording_gives_the_rows_of_the_file",
     "a_device_stalls_is_lost_and_returns",
     "a_device_freezes_without_closing_its_connection",
