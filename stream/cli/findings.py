@@ -27,9 +27,10 @@ def findings_text(findings: dict[str, Any], addresses: Sequence[str]) -> str:
     if streams:
         words, scan = ["ordstream", "run", *addresses], ["ordstream", "scan", *addresses]
         for name, value in findings["suggested"].items():
-            text = ",".join(value) if isinstance(value, list) else str(value)
-            words += [f"--{name.replace('_', '-')}", text]
-            scan += [] if name in ("window", "delay") else words[-2:]
+            values = value if isinstance(value, list) else [value]
+            for text in [",".join(values)] if name == "channels" else map(str, values):
+                words += [f"--{name.replace('_', '-')}", text]
+                scan += [] if name in ("window", "delay") else words[-2:]
         parts.append(["to find the delay and lag of each pair", f"  {shlex.join(scan)}"])
         parts.append(["worth trying", f"  {shlex.join(words)}"])
     return "\n\n".join("\n".join(map(one_line, lines)) for lines in parts)

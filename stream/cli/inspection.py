@@ -19,17 +19,13 @@ from ordstream.pipeline.observer import Observer, StreamStatus, Update
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.runtime.listening import is_endless
 from ordstream.runtime.local import LocalRun
+from ordstream.settings import TABLE_GROUPS
 from ordstream.stages.quality import Quality
 
 FORMAT_VERSION = 1
 LISTENING_SECONDS = 5
 """How long a source without an end is watched."""
 
-_MEANINGS = (
-    *("time_column", "stream_column", "sensor_column", "value_column"),
-    *("pair_across", "schema_registry"),
-)
-"""The settings that are suggested hold only along with these."""
 _GAPS_LISTED = 10
 _KEPT_VALUES = 2**18
 
@@ -133,8 +129,10 @@ def inspect(
             raise
         fault = error
     streams = [survey.findings(stream) for stream, survey in surveyor.surveys.items()]
+    told = job.plan.settings.chosen(*TABLE_GROUPS)  # without them, a run would read otherwise
+    told |= {key: options[key] for key in ("pair_across", "schema_registry") if options.get(key)}
+    told.pop("follow", None)
     for stream in streams:
-        told = {name: options[name] for name in _MEANINGS if options.get(name)}
         stream["suggested"] = told | stream["suggested"]
     skipped = dict(job.source.skipped) if job.source else {}
     roles = job.source and job.source.roles

@@ -97,4 +97,6 @@ def test_inspect_shows_roles_and_reasons(tmp_path):
     roles = [column["role"] for column in found["columns"]]
     assert (found["shape"], roles) == ("wide", ["counter", "time", "signal", "signal", "label"])
     assert found["columns"][4] == {"name": "phase", "role": "label", "reason": "named by --labels"}
-    assert "RecNo  counter  its name, and it counts" in invoke("inspect", path).stdout
+    text = invoke("inspect", path, "--missing", "-1", "--missing", "ERR").stdout
+    assert "RecNo  counter  its name, and it counts" in text
+    assert "--missing -1 --missing ERR --window" in text
