@@ -1,7 +1,7 @@
 # From the project's root: docker build -f deploy/Dockerfile -t ordstream .
 FROM python:3.11-slim AS build
 COPY . /source
-RUN python -m venv /opt/ordstream && /opt/ordstream/bin/pip install --no-cache-dir "/source[cluster]"
+RUN python -m venv /opt/ordstream && /opt/ordstream/bin/pip install --no-cache-dir "/source[cluster,schemas]"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/ordstream ordstream \

@@ -49,8 +49,8 @@ class Measuring(Stage):
         if len(info.channels) < 2 and not (info.pairs or self.settings().get("pair")):
             raise SettingsError(
                 f"there is no pair to analyse, as the only channel is {info.channels[0]!r}. Give "
-                "two, or pair it with itself and set --lag. "
-                "`ordstream inspect` shows what was skipped."
+                "two, or pair it with itself and set --lag; on a topic with a key for each "
+                "sensor, give --pair-across keys. `ordstream inspect` shows what was skipped."
             )
         analysis = self._analysis = Analysis(context.chosen or self._templates, info, self._threads)
         settings = self._resolved = analysis._settings() | {"analysed": list(info.channels)}

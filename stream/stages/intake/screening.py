@@ -37,7 +37,8 @@ class Screening(Stage):
     def update(self, item: Block | Readings) -> Iterable[Block | Readings | Rejected]:
         if isinstance(item, Block) and item.origins and not self._aligns:
             if why := self._stray(item.layout.channels):
-                return [Rejected(item.stream, why, details) for _, details in item.origins()]
+                found = ({**details, "samples": count} for count, details in item.origins())
+                return [Rejected(item.stream, why, details) for details in found]
             known = self._selection.layout
             if known and known.stamped != item.layout.stamped:  # two clocks would make gaps
                 item = replace(item, times=None)

@@ -82,9 +82,9 @@ def test_malformed_messages_go_to_dead_letters_and_touch_nothing(broker, topic, 
     dead = json_lines(tmp_path / "dead.jsonl")
     assert [(d["stream"], d.get("offset")) for d in dead] == [
         *(("s", offset) for offset in (2, 3, 4)),
-        ("one channel", None),
+        ("one channel", 5),
     ]
-    assert (dead[0]["excerpt"], "neither JSON" in dead[0]["reason"]) == ("{oops", True)
+    assert (dead[0]["excerpt"], "not valid JSON" in dead[0]["reason"]) == ("{oops", True)
     assert list(map(json.loads, read_values(broker, letters))) == [{"version": 1} | d for d in dead]
 
 

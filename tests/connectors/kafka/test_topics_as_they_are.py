@@ -36,15 +36,19 @@ def assert_right(done):
 
 
 @pytest.mark.broker
-def test_a_key_for_each_sensor_is_paired_or_told_how(filled):
-    columns = zip((b"a", b"b"), SAMPLES.T.tolist(), strict=True)
-    readings = [(key, as_json(ts=n, value=v)) for key, some in columns for n, v in enumerate(some)]
+@pytest.mark.parametrize("field", ["note", "sensor"])
+def test_a_key_for_each_sensor_is_paired_or_told_how(filled, field):
+    readings = [
+        (name.encode(), as_json(ts=n, value=value, **{field: name}))
+        for name, values in zip("ab", SAMPLES.T.tolist(), strict=True)
+        for n, value in enumerate(values)
+    ]
     address = filled(readings, partitions=3)
     assert_right(invoke("run", address, *ANALYSIS, "--pair-across", "keys"))
     error = invoke("run", address, *ANALYSIS, expect=2).stderr.splitlines()[-1]
     assert "every message was rejected" in error
     assert "--pair-across keys" in error
-    assert '{"ts": 0, "value": ' in error
+    assert field == "sensor" or '{"ts": 0, "value": ' in error
 
 
 @pytest.mark.broker
