@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -143,6 +144,7 @@ class Histogram(Operator[Transcripts, Counts]):
         samples = 2**24 // sum(window.lanes.tracks for window in windows.values())
         self._block_limit = max(min(max(rows, 1) * self.hop, samples), 1)
         self._windows = windows
+        _keep_freed_memory()
         self.set_state(self._waiting_state)
 
     def _tallies(self) -> set[str]:
@@ -230,6 +232,15 @@ class Histogram(Operator[Transcripts, Counts]):
                 window.restart(0)
             for missed in state.get("gaps", ()):
                 window.gap(int(missed))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps freed memory up to the size of the largest block that it has seen freed.
+
+    Otherwise the arrays of each block may be new pages, which cost more than the counting.
+    """
+    np.empty(2**24, dtype=np.uint8)
 
 
 def _flag(name: str) -> str:

@@ -58,6 +58,22 @@ def _compare(values: Floats, step: int, shape: Shape, found: NDArray[Any]) -> bo
     return settled
 
 
+@inlined
+def _by_channel(
+    found: NDArray[Any], count: int, width: int, into: NDArray[Any], first: int, stride: int
+) -> None:
+    """Row t of channel c goes to into[first + c × stride + t]."""
+    squared = count - count % SQUARE
+    for channel in range(width):
+        row, whole = first + channel * stride, channel < width - width % SQUARE
+        for t in range(0, squared if whole and channel % SQUARE == 0 else 0, SQUARE):
+            transpose(found, t * width + channel, width, into, row + t, stride)
+        for t in range(count if width == 2 else 0):  # a known width can be vectorised
+            into[np.uint64(row + t)] = found[np.uint64(2 * t + channel)]
+        for t in range(squared if whole else 0, 0 if width == 2 else count):
+            into[np.uint64(row + t)] = found[np.uint64(t * width + channel)]
+
+
 @kernel
 def _encode_rows(
     values: Floats, width: int, shape: Shape, codes: NDArray[Any], place: int, found: NDArray[Any]
@@ -72,17 +88,7 @@ def _encode_rows(
             settled &= _compare(part, shape[0], shape, into[first:])
             continue
         settled &= _compare(part, shape[0] * width, shape, found)
-        squared = count - count % SQUARE
-        for channel in range(width):
-            whole = channel < width - width % SQUARE
-            for t in range(0, squared if whole and channel % SQUARE == 0 else 0, SQUARE):
-                transpose(
-                    found, t * width + channel, width, into, first + channel * stride + t, stride
-                )
-            for t in range(squared if whole else 0, count):
-                into[np.uint64(first + channel * stride + t)] = found[
-                    np.uint64(t * width + channel)
-                ]
+        _by_channel(found, count, width, into, first, stride)
     return settled
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ordstream.operators.algebra import Group
 from ordstream.operators.algebra.group import LARGEST_TABLE
 from ordstream.operators.counting.bits import TOGETHER
-from ordstream.operators.counting.merging import merged
+from ordstream.operators.counting.merging import MANY_LANES, merged
 from ordstream.operators.counting.planes import plan_planes
 from ordstream.operators.counting.recent import Held
 from ordstream.operators.counting.tallies import TALLIES
@@ -38,10 +38,9 @@ class Counter:
         self.plan = plan if plan and (plan.quicker or tally.bin_of is None) else None
         self.bins, self.is_joint = tally.bins(lanes.left_size, lanes.right_size), tally.joint
         self.cells = len(lanes) * self.bins
-        # Large tables take the time that their bytes take to move.
-        self.dtype: type[np.signedinteger[Any]] = (
-            np.int16 if tally.bin_of and window and window < 2**15 else np.int32
-        )
+        # Many lanes take the time that their bytes take to move. Few are quicker with 32 bits.
+        narrow = tally.bin_of and window and window < 2**15 and len(lanes) >= MANY_LANES
+        self.dtype: type[np.signedinteger[Any]] = np.int16 if narrow else np.int32
         self._lookup = _lookup_table(name, group, lanes.left_size, lanes.right_size)
 
     def zeros(self, stretches: int) -> Table:

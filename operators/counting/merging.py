@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from ordstream.operators.jit import kernel
 
-_FEWEST_LANES = 16
+MANY_LANES = 16
 _TILE = 512
 
 
 def by_bin(table: NDArray[Any]) -> NDArray[Any]:
     """The table as it is stored: (rows, bins, lanes), or (rows × lanes, bins, 1)."""
     _, lanes, bins = table.shape
-    if lanes == 1 or (lanes >= _FEWEST_LANES and table.strides[1] == table.itemsize):
+    if lanes == 1 or (lanes >= MANY_LANES and table.strides[1] == table.itemsize):
         return np.ascontiguousarray(table.transpose(0, 2, 1))
     return np.ascontiguousarray(table).reshape(-1, bins, 1)
 

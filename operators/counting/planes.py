@@ -66,7 +66,7 @@ def plan_planes(name: str, group: Group, lanes: Lanes, stretch: int) -> Plan | N
     elif name == "transcript" and 2 <= size <= MOST_PLANES:
         kernel, tables = bit_planes.count_transcripts, (_digits(group), tuple(range(size)))
         planes = size + len(tables[0])
-        costs = (5 * size, 4 * tables[0].size, 6 * planes)
+        costs = (5 * size, 10 * tables[0].size, 6 * planes)
     elif TALLIES[name].joint:
         kernel, tables, planes = bit_planes.count_joint, (lanes.left_size,), lanes.right_size
         if (bins := lanes.left_size * lanes.right_size) > _LARGEST_JOINT:

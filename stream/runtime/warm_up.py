@@ -17,11 +17,12 @@ from ordstream.pipeline.plan import Plan
 def warm_up_analysis(plan: Plan) -> None:
     if plan.analysis and (pair := plan.trial(2)):
         _exercise(pair)
-        # Many pairs of a small group are counted by other kernels, and alerts keep a sliding
-        # window whatever the analysis does.
-        if pair.group.size <= MOST_PLANES:
-            with suppress(SettingsError):  # the joint coupling complexity takes fewer channels
-                _exercise(plan.trial(16) or pair)
+        # Many pairs are counted by other kernels, most of all those of a small group.
+        small = pair.group.size <= MOST_PLANES and "best_lag" not in pair.columns
+        ending = Histogram(64 if pair.window else "all", 64), pair._templates[-1]
+        with suppress(SettingsError):  # the joint coupling complexity takes fewer channels
+            _exercise(plan.trial(32 if small else 7, *ending) or pair)  # type: ignore[arg-type]
+        # Alerts keep a sliding window whatever the analysis does.
         if plan.settings.alerts.wanted:
             _exercise(plan.trial(2, Histogram(256, 256), Measures("similarity_distance")) or pair)
     if "level" in plan.settings.alerts.watched:

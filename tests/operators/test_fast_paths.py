@@ -91,8 +91,8 @@ def test_joint_tables_in_bit_planes_equal_those_counted_one_by_one(monkeypatch, 
 
 @pytest.mark.parametrize("window", [2**15 - 1, 2**15])
 def test_a_bin_can_hold_the_whole_window(window):
-    rising = np.repeat(np.arange(2.0 * window)[:, None], 2, axis=1)
-    found = Monitor(names(2), window=window, hop=window).update(rising)
+    rising = np.repeat(np.arange(2.0 * window)[:, None], 7, axis=1)
+    found = Monitor(names(7), window=window, hop=window).update(rising)
     assert (found["n"][-1, 0], found["order_class_1"][-1, 0]) == (window, 1)
 
 
