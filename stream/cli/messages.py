@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import sys
 import time
 from collections.abc import Iterator
@@ -10,19 +9,9 @@ from contextlib import contextmanager, suppress
 from functools import cache
 
 from ordstream.common.errors import OrdstreamError
+from ordstream.common.escaping import one_line
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _SIMILAR_PER_MINUTE = 5
-
-
-def harmless(text: str) -> str:
-    """Names come from outside, so their control characters must not reach the terminal."""
-    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
-
-
-def one_line(text: str) -> str:
-    """Nor may a name begin a line of its own."""
-    return harmless(text).replace("\n", r"\n")
 
 
 class _Handler(logging.Handler):

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from ordstream.cli.messages import harmless
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.files.output import Explained, check_writable, replace_file
 from ordstream.connectors.files.table import valid_text
@@ -30,6 +29,6 @@ def print_scan(
     found = scan_sources(sources, options)
     if page is not None:
         replace_file(page.resolve(), valid_text(found.to_html()).encode())
-    text = json.dumps(found._json(), indent=2) if as_json else harmless(repr(found))
+    text = json.dumps(found._json(), indent=2) if as_json else repr(found)
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
+from ordstream.common.escaping import one_line
 from ordstream.connectors.channels import find_channel
 from ordstream.connectors.errors import import_extra
 from ordstream.operators.scan.lag_map import LagMap, lag_map
@@ -183,7 +184,7 @@ class Scan:
     def __repr__(self) -> str:
         scans = [self, *self.other_streams]
         texts = ("\n\n".join(scan._paragraphs()) for scan in scans)
-        names = (f"{scan._question.stream}: " * (len(scans) > 1) for scan in scans)
+        names = (f"{one_line(scan._question.stream)}: " * (len(scans) > 1) for scan in scans)
         return "\n\n".join(map(str.__add__, names, texts))
 
     def _paragraphs(self) -> Iterator[str]:
@@ -192,15 +193,16 @@ class Scan:
             yield _wrapped(self._words.sentence(best := self._coupled[0]))
             yield "\n".join(map_lines(self._map(best.source, best.target), best))
         if len(self._coupled) > 1:
-            rows = [HEADINGS, *map(self._words.cells, self._coupled[:_LISTED])]
+            cells = [HEADINGS, *map(self._words.cells, self._coupled[:_LISTED])]
+            rows = [list(map(one_line, row)) for row in cells]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
             more = len(self._coupled) - _LISTED
             yield "\n".join(lines + [f"and {more:,} more"] * (more > 0))
         yield from (_wrapped(sentence) for _, sentence in self._doubts())
         if self._coupled:
-            yield "\n  ".join(self._advice())
+            yield "\n  ".join(map(one_line, self._advice()))
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(one_line(text), 100, break_long_words=False, break_on_hyphens=False)

@@ -1,5 +1,6 @@
 """What an operator does to a run with a checkpoint, and reads in its log."""
 
+import json
 import logging
 import re
 import shutil
@@ -14,6 +15,7 @@ from ordstream.cli.messages import reporting
 from ordstream.connectors.errors import ConnectorError
 from ordstream.runtime import runner
 from ordstream.runtime.outputs import Outputs
+from tests.operators.signals import coupled
 from tests.stream.runtime.test_checkpoints import stop_after
 from tests.support import ROOT, csv_rows, invoke
 
@@ -99,3 +101,12 @@ def test_one_stream_of_a_checkpoint_is_reset(monkeypatch):
     assert next(row["sample"] for row in rows[before:] if row["stream"] == "a") == "100" and before
     whole = csv_rows(invoke(*command[:6]).stdout)
     assert [r for r in rows if r["stream"] == "b"] == [r for r in whole if r["stream"] == "b"] != []
+
+
+@pytest.mark.parametrize("command", ["scan", "inspect"])
+def test_no_name_begins_a_line_of_a_report(command):
+    names = ("a\nforged", "b", "c\x1b[2J")
+    records = (dict(zip(names, row, strict=True)) for row in coupled(400, 3).tolist())
+    Path("in.jsonl").write_text("\n".join(map(json.dumps, records)))
+    report = invoke(command, "in.jsonl").stdout
+    assert r"a\nforged" in report and "\nforged" not in report and "\x1b" not in report
