@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from ordstream.cli.message_findings import advice_lines, message_parts
-from ordstream.cli.messages import one_line
+from ordstream.common.escaping import one_line
 
 _STREAMS_SHOWN = 5
 
