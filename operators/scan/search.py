@@ -24,6 +24,7 @@ _AS_GOOD = 0.02
 _STRIKING = 0.5
 """An agreement that must not be passed over as "no coupling", even if chance could give it."""
 _WHITE_NOISE = 0.7
+_BEYOND_DOUBT = 1e-12
 
 
 class Verdict(StrEnum):
@@ -79,10 +80,14 @@ def search(
     pairs = checked_pairs(pairs, len(record.channels))
     tried = usable_delays(record, delays)
     peaks = np.empty((len(pairs), len(tried), len(Peak._fields)))
-    for step, delay in enumerate(tried):
+    floors = [0.0] * len(pairs)
+    # The longest first: it is often the strongest, and then spares the tests of the others.
+    for step, delay in enumerate(reversed(tried)):
         shifts = Shifts(record, set(itertools.chain(*pairs)), delay, lags)
         for index, pair in enumerate(pairs):
-            peaks[index, step] = shifts.peak(*pair)
+            peaks[index, -1 - step] = peak = shifts.peak(*pair, floors[index])
+            if peak.p < _BEYOND_DOUBT:
+                floors[index] = max(floors[index], abs(peak.excess) - _AS_GOOD)
             progress((step + (index + 1) / len(pairs)) / len(tried))
         del shifts  # before the next delay's spectra are made
     p_values = peaks[:, :, Peak._fields.index("p")].min(axis=1, initial=1) * max(len(tried), 1)

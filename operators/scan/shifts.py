@@ -84,20 +84,23 @@ class Shifts:
             self._weighed = key, (enough / np.sqrt(np.maximum(meeting, 1))).astype(np.float32)
         return self._weighed[1]
 
-    def peak(self, first: int, second: int) -> Peak:
+    def peak(self, first: int, second: int, floor: float) -> Peak:
+        """A peak whose excess is under `floor` is of no interest, and is not tested."""
         source, target, half = self._channels[first], self._channels[second], self._half
         weights = self._weights(source, target)
         cross = (source.spectrum.conj() * target.spectrum).sum(axis=0)
-        power = cross.real**2 + cross.imag**2
         lags = self._lags[weights[self._lags + half] > 0]
-        if not len(lags) or not power.any():
+        if not len(lags):
             return Peak()
         scores = self._curve(cross) * weights  # of equal variance by chance
         heights = np.abs(scores)
         lag = int(lags[heights[lags + half].argmax()])
+        if heights[lag + half] * weights[lag + half] <= 3 * floor:
+            return Peak()
         null = heights[self._apart(lag, self._reach) & (weights > 0)]
         if len(null) < FEWEST_PATTERNS // 2 or not (spread := math.sqrt(null @ null / len(null))):
             return Peak()
+        power = cross.real**2 + cross.imag**2
         power /= power.sum()
         # A shared cycle adds to the spread, but its height is fixed, so it costs no freedom.
         broad = np.where(cycles := source.lines & target.lines, 0, power)

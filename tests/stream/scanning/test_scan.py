@@ -68,7 +68,9 @@ def test_python_gives_the_same_table_and_settings_that_work(file):
     table, best = scan.to_pandas(), scan.pairs[0]
     assert list(table) == list(best) and table.lag_seconds[0] == 7
     assert scan.map(*NAMES[:2]).loc[best["delay"], 70] == best["similarity_distance"]
-    assert scan.settings["lag"] == 70 and "ordstream.coupling(data, pair=[" in repr(scan)
+    call = repr(scan).splitlines()[-1].strip()
+    watched = eval(call, {"ordstream": ordstream, "data": FRAME}).to_pandas()
+    assert scan.settings["lag"] == 70 and watched.similarity_distance.max() < 0.2
 
 
 def test_gaps_and_sensors_on_their_own_clocks_are_read_as_run_reads_them(tmp_path):
