@@ -7,6 +7,8 @@ import numpy as np
 from benchmarks.harness import Result, race
 from benchmarks.numpy_baseline import default_measures
 from ordstream import Monitor
+from ordstream.connectors.payloads import Block, Layout
+from tests.stream.plans import plan
 
 WINDOW, HOP, BLOCK = 2000, 250, 1000
 
@@ -65,6 +67,21 @@ def longer_patterns():
     return (against_numpy(f"default measures at L={length}", 5, length) for length in (4, 5))
 
 
+def through_the_stages():
+    """As `run` passes them on, with the clock and the checks of the data."""
+    samples = noise(20_000, 64)
+    layout = Layout(tuple(map(str, range(64))), rate=250.0, gaps_marked=True)
+
+    def fed(size):
+        stream = plan(window=str(WINDOW), hop=str(HOP)).stream("noise", None)
+        parts = [Block("noise", layout, part) for part in np.split(samples, len(samples) // size)]
+        return lambda: [len(update.rows) for part in parts for update in stream.feed(part)]
+
+    small, large = race(fed(10), fed(BLOCK), repeats=9)
+    outcome = f"{small / large:.2f}× the time ({small:.3g} s against {large:.3g} s)"
+    return Result("blocks of 10 through all stages of `run`", "blocks of 1,000", outcome)
+
+
 def longer_window():
     samples = noise(60_000, 64)
     short, long = race(streaming(samples), streaming(samples, window=10 * WINDOW), repeats=21)
@@ -93,4 +110,4 @@ def state_size():
     return Result("state of 64 channels", "", outcome, "< 20 MB", held < 20)
 
 
-ROWS = (longer_patterns, longer_window, more_pairs, state_size)
+ROWS = (longer_patterns, through_the_stages, longer_window, more_pairs, state_size)

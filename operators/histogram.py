@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -13,10 +12,10 @@ import numpy as np
 from ordstream.operators.algebra import Group
 from ordstream.operators.base import Operator, State, nest, restored, unnest
 from ordstream.operators.counting.counter import Counter, Indices
-from ordstream.operators.counting.planes import plan_planes
+from ordstream.operators.counting.preparing import keep_freed_memory, tallies_to_count
 from ordstream.operators.counting.sliding import Sliding
 from ordstream.operators.counting.surrogates import Shifter
-from ordstream.operators.counting.tallies import KENDALL, LONGEST_KENDALL_WINDOW, TALLIES
+from ordstream.operators.counting.tallies import TALLIES
 from ordstream.operators.counting.unbounded import Cumulative, Forgetting
 from ordstream.operators.counting.window import Tallied, Window
 from ordstream.operators.counts import Counts, Past
@@ -120,7 +119,8 @@ class Histogram(Operator[Transcripts, Counts]):
         if self._durations:
             raise SettingsError(NEEDS_RATE)
         self._group, self._pairing = block.group, block._pairing
-        tallies = self._tallies()
+        needed = set[str]().union(*(needs(self._group) for needs in self._needs))
+        tallies = tallies_to_count(needed, self._group, self._pairing, self.window, self.hop)
         windows = {}
         for view in View:
             if names := sorted(name for name in tallies if TALLIES[name].view is view):
@@ -144,19 +144,8 @@ class Histogram(Operator[Transcripts, Counts]):
         samples = 2**24 // sum(window.lanes.tracks for window in windows.values())
         self._block_limit = max(min(max(rows, 1) * self.hop, samples), 1)
         self._windows = windows
-        _keep_freed_memory()
+        keep_freed_memory()
         self.set_state(self._waiting_state)
-
-    def _tallies(self) -> set[str]:
-        """The Kendall sums save time only where nothing needs the transcripts themselves."""
-        tallies = set[str]().union(*(needs(self._group) for needs in self._needs))
-        # Only a sliding window can count the transcripts later, and the best lag needs them.
-        if self.window and len(self._pairing.lags) == 1 and tallies and "transcript" not in tallies:
-            lanes = self._pairing.lanes(View.PAIR, self._group)
-            plan = plan_planes(KENDALL, self._group, lanes, self.hop)
-            if plan and plan.quicker and self.window <= LONGEST_KENDALL_WINDOW:
-                return tallies | {KENDALL}
-        return tallies - {KENDALL} | {"transcript"}
 
     def _window_for(self, counters: list[Counter]) -> Window:
         if self.window:
@@ -232,15 +221,6 @@ class Histogram(Operator[Transcripts, Counts]):
                 window.restart(0)
             for missed in state.get("gaps", ()):
                 window.gap(int(missed))
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """glibc keeps freed memory up to the size of the largest block that it has seen freed.
-
-    Otherwise the arrays of each block may be new pages, which cost more than the counting.
-    """
-    np.empty(2**24, dtype=np.uint8)
 
 
 def _flag(name: str) -> str:
