@@ -2,14 +2,17 @@
 
 import importlib
 import logging
+import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ordstream.connectors.registry import Held
 from ordstream.operators import Operator, SettingsError
 from ordstream.pipeline.pipeline import Pipeline
 from ordstream.pipeline.plan import split_at_encoder
+from ordstream.settings.command import arguments
 from ordstream.settings.operators import analysis_operators, filter_operators, source_channels
 from ordstream.settings.table import all_settings, settings_from
 
@@ -33,7 +36,9 @@ def pipeline_from(sources: Sequence[str], options: Mapping[str, Any]) -> Pipelin
     else:
         operators += analysis_operators(settings)
         given["channels"] = source_channels(settings)
-    return Pipeline(tuple(sources) or own._sources, tuple(operators), given)
+    in_memory = any(isinstance(source, Held) for source in sources)
+    command = None if in_memory else shlex.join(["ordstream", "run", *arguments(sources, options)])
+    return Pipeline(tuple(sources) or own._sources, tuple(operators), given, _command=command)
 
 
 def _shaping(options: Mapping[str, Any], group: str) -> str | None:

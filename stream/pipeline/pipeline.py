@@ -40,6 +40,8 @@ class Pipeline:
     """Those that were given, by their config keys."""
     _ended: bool = field(default=False, repr=False)
     """It has alerts or an output."""
+    _command: str | None = field(default=None, repr=False)
+    """The command line that it was made from, without secrets."""
 
     def __or__(self, following: Pipeline | Operator[Any, Any]) -> Pipeline:
         if isinstance(following, Operator):

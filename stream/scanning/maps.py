@@ -46,7 +46,7 @@ def map_svg(whole: LagMap, found: Finding, names: tuple[str, str], rate: float |
             y = (row + 0.5) * _ROW
             yield f'<text x="{_LEFT - 4}" y="{y + 3}" text-anchor="end">{span(delay)}</text>'
             if found.coupled and delay == found.delay:
-                centre = f'cx="{_LEFT + (_column(drawn, found.lag) + 0.5) * step:.1f}" cy="{y}"'
+                centre = f'cx="{_LEFT + (column_of(drawn, found.lag) + 0.5) * step:.1f}" cy="{y}"'
                 yield f'<circle {centre} r="7" fill="none" stroke="currentColor" stroke-width="2"/>'
         for column in _ticks(drawn):
             x = f"{_LEFT + (column + 0.5) * step:.1f}"
@@ -65,7 +65,7 @@ def map_svg(whole: LagMap, found: Finding, names: tuple[str, str], rate: float |
     )
 
 
-def _column(drawn: LagMap, lag: int) -> int:
+def column_of(drawn: LagMap, lag: int) -> int:
     middle = len(drawn.lags) // 2
     outward = int(np.searchsorted(drawn.lags[middle:], abs(lag), "right")) - 1
     return middle + (outward if lag > 0 else -outward)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -29,12 +29,13 @@ from ordstream.runtime.signals import stopping_on_signals
 from ordstream.scanning.opening import Opening, first_samples
 from ordstream.scanning.report import Question, Scan
 from ordstream.settings import READING, AnalysisOptions
+from ordstream.settings.command import arguments
 from ordstream.settings.operators import (
     filter_operators,
     pair_operators,
     source_channels,
 )
-from ordstream.settings.table import all_settings, names_in, settings_from
+from ordstream.settings.table import names_in, settings_from
 
 LISTENING_SECONDS = 10
 MOST_STREAMS = 16
@@ -91,8 +92,8 @@ def scan_sources(
         with closing(ProgressBar("scanning")) as bar:
             findings = question.answer(bar.show)
         in_memory = any(isinstance(source, Held) for source in sources)
-        arguments = None if in_memory else [*sources, *_flags(options, opening.context)]
-        scans.append(Scan(question, findings, arguments))
+        words = arguments(sources, _same_reading(options, opening.context))
+        scans.append(Scan(question, findings, None if in_memory else list(words)))
     scans[0].other_streams = scans[1:]
     return scans[0]
 
@@ -131,18 +132,12 @@ def _fixed(texts: tuple[str, ...], option: str) -> list[str]:
     return [item for item in span_items(texts, option, MOST_LAGS) if item != AUTO]
 
 
-def _flags(options: Mapping[str, Any], context: Context) -> Iterator[str]:
+def _same_reading(options: Mapping[str, Any], context: Context) -> dict[str, Any]:
     """Those with which `run` gets the same samples."""
     if context.aligned and context.unfiltered.rate:  # fewer sensors might get another grid
         step = np.format_float_positional(1 / context.unfiltered.rate, 12, trim="-")
         options = {"align": f"{step}s", **options}
     # The pairs that the scan found take the place of those that it was given.
     replaced = () if "mixed_rates" in options else ("channels", "pair")
-    for name in names_in(*READING, "filters", "pair", "ties", "seed"):
-        value = options.get(name)
-        if value is None or value is False or name in replaced or all_settings()[name].secret:
-            continue
-        for each in value if isinstance(value, tuple) else [value]:
-            yield "--" + name.replace("_", "-")
-            if each is not True:
-                yield str(each).removesuffix(".0") if isinstance(each, float) else str(each)
+    names = names_in(*READING, "filters", "pair", "ties", "seed")
+    return {name: options.get(name) for name in names if name not in replaced}
