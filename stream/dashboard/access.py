@@ -36,6 +36,14 @@ def refusal(headers: Headers, token: str | None) -> Response | None:
     )
 
 
+def is_same_origin(headers: Headers) -> bool:
+    """Browsers say where a request comes from, and other programs say nothing."""
+    if site := headers.get("sec-fetch-site"):  # it holds behind a proxy that changes the host
+        return site == "same-origin"
+    host = headers.get("host")
+    return headers.get("origin") in (None, f"http://{host}", f"https://{host}")
+
+
 def _presented(headers: Headers) -> bytes:
     scheme, _, credentials = headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":

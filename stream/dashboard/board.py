@@ -9,11 +9,12 @@ from dataclasses import replace
 from ordstream.connectors.files.table import valid_text
 from ordstream.connectors.payloads import Block
 from ordstream.dashboard.events import AlertLog
-from ordstream.dashboard.history import Budget, History
+from ordstream.dashboard.history import Budget, Column, History
 from ordstream.dashboard.series import Order, Recent
 from ordstream.dashboard.shape import Shape
 from ordstream.dashboard.vitals import Vitals
 from ordstream.pipeline.observer import StreamStatus, Update
+from ordstream.runtime.dismissals import Dismissals
 
 PAGE_BUDGET = Budget(rows=2**23, signals=2**21)
 LATEST_ONLY = Budget(rows=0, signals=0)
@@ -47,6 +48,15 @@ class LiveHistory(History[Recent]):
     def _signal_capacity(self) -> int:
         return min(super()._signal_capacity(), _MOST_SAMPLES)
 
+    def column(self, measure: str) -> Column | None:
+        if not (self.shape and self.rows):
+            return None
+        places, values = self.rows.places(), self.rows.values[self.shape.columns.index(measure)]
+        return Column(self.rows.sample[places], self.rows.time[places], values, places)
+
+    def verbatim(self) -> tuple[Recent | None, list[int]]:
+        return self.signals, self._gaps
+
     def note_data(self, now: float) -> None:
         self._usual_wait = max(now - self.fed, 0.9 * self._usual_wait)
         self.fed = now
@@ -62,6 +72,10 @@ class Board:
     def __init__(self, budget: Budget) -> None:
         self.lock = threading.Lock()
         self.streams: dict[str, LiveHistory] = {}
+        self.alarmed: dict[str, None] = {}
+        """The streams with an open episode, by when that began."""
+        self.command: str | None = None
+        self.dismissals: Dismissals | None = None
         self.alerts = AlertLog()
         self.vitals = Vitals()
         self.counters: Counter[str] = Counter(gaps=0, duplicates=0, late=0, dropped=0)
@@ -80,7 +94,11 @@ class Board:
             self._by_last_news.move_to_end(name)
             history.add(update, status)
             for event in update.events:
-                self.alerts.add(event, name, history.shape)
+                history.note(event, self.alerts.add(event, name, history.shape))
+                if history.episodes.open:
+                    self.alarmed[name] = None
+                else:
+                    self.alarmed.pop(name, None)
         if update.signals or update.rows:
             history.note_data(now)
             self.fed = now
@@ -95,7 +113,7 @@ class Board:
 
     def _admit(self, name: str) -> LiveHistory:
         if len(self.streams) >= MOST_STREAMS:
-            del self.streams[self._by_last_news.popitem(last=False)[0]]
+            self._drop(next(iter(self._by_last_news)))
         if (share := self._budget.shared_by(len(self.streams) + 1)) < self._share:
             self._share = share
             for history in self.streams.values():
@@ -113,8 +131,11 @@ class Board:
 
     def forget(self, stream: str) -> None:
         with self.lock:
-            self.streams.pop(valid_text(stream), None)
-            self._by_last_news.pop(valid_text(stream), None)
+            self._drop(valid_text(stream))
+
+    def _drop(self, name: str) -> None:
+        for listing in (self.streams, self._by_last_news, self.alarmed):
+            listing.pop(name, None)
 
     def tick(self, health: Mapping[str, float]) -> None:
         self.vitals.tick(health)

@@ -4,18 +4,21 @@ import secrets
 from collections import deque
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 from ordstream.connectors.files.table import valid_text
 from ordstream.connectors.payloads import Event
 from ordstream.dashboard.shape import Shape
 
+Alert: TypeAlias = dict[str, Any]
+
 KINDS = ("change", "recovered", "threshold", "flat", "gap", "stall", "other")
 _KEPT_OF_EACH_KIND = 100
 _MOST_NAMED = 100
-_LONGEST_TEXT = 300
-_TEXTS = ("source", "target", "measure", "rule", "ends")
-_NUMBERS = ("sample", "value", "baseline", "span")
+_LONGEST_TEXT = 600
+_MOST_CAUSES = 4
+_TEXTS = ("source", "target", "measure", "rule", "ends", "text", "variant")
+_NUMBERS = ("sample", "value", "baseline", "span", "delay")
 
 
 class AlertLog:
@@ -23,7 +26,7 @@ class AlertLog:
 
     def __init__(self) -> None:
         self.totals = dict.fromkeys(KINDS, 0)
-        self._kept: dict[str, deque[dict[str, Any]]] = {
+        self._kept: dict[str, deque[Alert]] = {
             kind: deque(maxlen=_KEPT_OF_EACH_KIND) for kind in KINDS
         }
         self._run = secrets.token_hex(6)
@@ -33,7 +36,7 @@ class AlertLog:
         """Changes with every alert, and from run to run."""
         return f"{self._run}-{sum(self.totals.values())}"
 
-    def add(self, event: Event, stream: str, shape: Shape | None) -> None:
+    def add(self, event: Event, stream: str, shape: Shape | None) -> Alert:
         """Events can come from a topic that anyone writes to, so no field's type is trusted."""
         kind = event["kind"] if event.get("kind") in KINDS else "other"
         self.totals[kind] += 1
@@ -47,8 +50,11 @@ class AlertLog:
                 **{name: _text(event.get(name)) for name in _TEXTS},
                 **{name: _number(event.get(name)) for name in _NUMBERS},
                 **_involved(event, shape),
+                "causes": [_text(name) for name in _listed(event.get("channels"))[:_MOST_CAUSES]],
+                "variant_number": shape and shape.variant_number(_text(event.get("variant"))),
             }
         )
+        return self._kept[kind][-1]
 
     def described(self) -> dict[str, Any]:
         kept = sorted(chain.from_iterable(self._kept.values()), key=lambda each: -each["number"])

@@ -6,16 +6,22 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ordstream.connectors.annotations import Conditions
 from ordstream.connectors.files.table import valid_text
-from ordstream.connectors.payloads import Block, Rows
-from ordstream.dashboard.series import Recent, Stretch, Thinned, as_seconds
+from ordstream.connectors.payloads import Block, Event, Rows
+from ordstream.dashboard.episodes import Episodes
+from ordstream.dashboard.events import Alert
+from ordstream.dashboard.series import Floats, Indices, Recent, Stretch, Thinned, as_seconds
 from ordstream.dashboard.shape import Shape
 from ordstream.pipeline.observer import StreamStatus, Update
 
 Store = TypeVar("Store", Recent, Thinned)
 
 MOST_ROWS = 2048
+MOST_GAPS = 256
 _FEWEST_ENTRIES = 2
+_EPISODES, _SPANS = (4, 200), (16, 2000)
+"""The fewest and the most that a stream keeps, as its budget allows."""
 
 
 class Budget(NamedTuple):
@@ -30,6 +36,15 @@ class Budget(NamedTuple):
         return Budget(self.rows >> halvings, self.signals >> halvings)
 
 
+class Column(NamedTuple):
+    """One measure over the kept rows: row `n` is `values[places[n]]`, which is no copy."""
+
+    sample: Indices
+    time: Floats
+    values: Floats
+    places: Indices
+
+
 class History(ABC, Generic[Store]):
     def __init__(self, name: str, budget: Budget) -> None:
         self.name = name
@@ -40,6 +55,10 @@ class History(ABC, Generic[Store]):
         self.signals: Store | None = None
         self.status: StreamStatus | None = None
         self.samples = 0
+        self.episodes = Episodes()
+        self.conditions: Conditions | None = None
+        self._gaps: list[int] = []
+        """The numbers of the latest samples that follow a gap."""
         self._clock: str | None = None
         self._budget = budget
 
@@ -48,6 +67,24 @@ class History(ABC, Generic[Store]):
 
     @abstractmethod
     def _signal_store(self, first: Block, capacity: int) -> Store: ...
+
+    @abstractmethod
+    def column(self, measure: str) -> Column | None: ...
+
+    @abstractmethod
+    def verbatim(self) -> tuple[Recent | None, list[int]]:
+        """Consecutive samples as they were, and those of them that follow a gap."""
+
+    @property
+    def scannable(self) -> bool:
+        """A scan orders values, which a group's elements are not."""
+        return self.signals is not None and not (self.status and self.status.settings.get("group"))
+
+    def note(self, event: Event, alert: Alert) -> None:
+        self.episodes.add(event, alert, self._room(*_EPISODES))
+
+    def _room(self, fewest: int, most: int) -> int:
+        return min(max(self._budget.rows // 1024, fewest), most)
 
     def add(self, update: Update, status: Callable[[], StreamStatus | None]) -> None:
         if update.signals and not self.samples and (first := status()):
@@ -63,11 +100,20 @@ class History(ABC, Generic[Store]):
         self.samples += count
         if not (count and self._budget.signals):
             return
+        if block.gap is not None:
+            self._gaps = [*self._gaps[1 - MOST_GAPS :], self.samples - count + 1]
+        if block.annotations and self.conditions is None:
+            self.conditions = Conditions(self._room(*_SPANS), self.samples - count)
+        if self.conditions:
+            self.conditions.update(block)
         if self.signals is None or block.layout.channels != self.channels:
             self.channels = block.layout.channels
             self.signals = self._signal_store(block, self._signal_capacity())
         numbers = np.arange(self.samples - count + 1, self.samples + 1)
-        self.signals.add(Stretch(numbers, as_seconds(block.times, count), [block.samples]))
+        self._keep(self.signals, Stretch(numbers, as_seconds(block.times, count), [block.samples]))
+
+    def _keep(self, store: Store, signals: Stretch) -> None:
+        store.add(signals)
 
     def _add_rows(self, rows: Rows) -> None:
         if self.shape is None or self.rows is None or not self.shape.fits(rows):
@@ -99,6 +145,7 @@ class History(ABC, Generic[Store]):
     def described(self) -> dict[str, Any]:
         facts: dict[str, Any] = {"name": self.name, "samples": self.samples, "clock": self._clock}
         facts["has_signals"] = self.signals is not None
+        facts["scannable"] = self.scannable
         if status := self.status:
             tied = max(status.ties, key=status.ties.__getitem__, default=None)
             facts |= {

@@ -1,50 +1,35 @@
 """A finished run as one HTML file with the dashboard's views."""
 
-import base64
 import logging
-import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from ordstream import __version__
 from ordstream.connectors.files.output import Explained, check_writable, replace_file
 from ordstream.connectors.files.table import valid_text
-from ordstream.connectors.payloads import Block
 from ordstream.dashboard.assets import standalone_page
 from ordstream.dashboard.events import AlertLog
-from ordstream.dashboard.history import Budget, History
-from ordstream.dashboard.series import Thinned, extremes, last_of_each
-from ordstream.dashboard.shape import Shape
+from ordstream.dashboard.history import Budget
+from ordstream.dashboard.stored import stored_streams
+from ordstream.dashboard.whole import WholeHistory
 from ordstream.pipeline.observer import StreamStatus, Update
 
 BUDGET = Budget(rows=2_400_000, signals=400_000)
 MOST_STREAMS = 256
-_MOST_TRANSCRIPT_COUNTS = 500_000
 
 logger = logging.getLogger(__name__)
-
-
-class _WholeHistory(History[Thinned]):
-    def _row_store(self, shape: Shape, capacity: int) -> Thinned:
-        return Thinned(last_of_each, capacity)
-
-    def _signal_store(self, first: Block, capacity: int) -> Thinned:
-        return Thinned(extremes, capacity)
 
 
 class Report:
     """An observer. A run that never got to any data leaves an existing file alone."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, command: str | None = None) -> None:
+        self._path, self._command = path, command
         with Explained(str(path)):
             check_writable(path)
-        self._histories: list[_WholeHistory] = []
-        self._current: dict[str, _WholeHistory] = {}
+        self._histories: list[WholeHistory] = []
+        self._current: dict[str, WholeHistory] = {}
         self._starts: Counter[str] = Counter()
         self._alerts = AlertLog()
         self._health: Mapping[str, float] = {}
@@ -59,9 +44,11 @@ class Report:
                 history.status = status() or history.status
         name = history.name if history else valid_text(update.stream)
         for event in update.events:
-            self._alerts.add(event, name, history.shape if history else None)
+            alert = self._alerts.add(event, name, history.shape if history else None)
+            if history:
+                history.note(event, alert)
 
-    def _admit(self, stream: str) -> _WholeHistory | None:
+    def _admit(self, stream: str) -> WholeHistory | None:
         if self._full or not self._has_room():
             return None
         self._starts[stream] += 1
@@ -70,7 +57,7 @@ class Report:
         if share != BUDGET.shared_by(len(self._histories)):
             for history in self._histories:
                 history.limit(share)
-        history = self._current[stream] = _WholeHistory(valid_text(stream) + again, share)
+        history = self._current[stream] = WholeHistory(valid_text(stream) + again, share)
         self._histories.append(history)
         return history
 
@@ -95,49 +82,11 @@ class Report:
     def close(self) -> None:
         if not self._histories:
             return
-        room = _MOST_TRANSCRIPT_COUNTS // len(self._histories)
         stored = {
+            "version": __version__,
+            "command": self._command and valid_text(self._command),
             "health": dict(self._health),
             "alerts": self._alerts.described(),
-            "streams": [_stored(history, room) for history in self._histories],
+            **stored_streams(self._histories),
         }
         replace_file(self._path.resolve(), standalone_page(stored).encode())
-
-
-def _stored(history: _WholeHistory, room: int) -> dict[str, Any]:
-    status = history.status
-    histogram = None
-    if status and status.transcripts and status.transcript_counts.size <= room:
-        labels, counts = list(map(valid_text, status.transcripts)), status.transcript_counts
-        histogram = {"labels": labels, "counts": _packed(counts), "sample": status.samples}
-    return {
-        "stream": history.described(),
-        "shape": history.shape.described() if history.shape else None,
-        "rows": _series(history.rows),
-        "signals": _series(history.signals, signals=True),
-        "signal_channels": list(map(valid_text, history.channels)),
-        "bands": {
-            measure: _packed([band.level, band.low, band.high])
-            for measure, band in (status.baseline.items() if status else ())
-        },
-        "histogram": histogram,
-    }
-
-
-def _series(series: Thinned | None, signals: bool = False) -> dict[str, Any] | None:
-    if series is None or (whole := series.whole()) is None:
-        return None
-    # Until samples are merged, their lowest and highest values are the same.
-    columns = whole.columns[:1] if signals and series.stride == 1 else whole.columns
-    return {
-        "stride": series.stride,
-        "sample": _packed(whole.sample, "<f8"),
-        "time": _packed(whole.time, "<f8"),
-        "columns": [_packed(column.T) for column in columns],
-    }
-
-
-def _packed(values: ArrayLike, dtype: str = "<f4") -> str:
-    with np.errstate(over="ignore"):
-        raw = np.asarray(values).astype(dtype).tobytes()
-    return base64.b64encode(zlib.compress(raw, 3)).decode()

@@ -15,8 +15,18 @@ from starlette.routing import Route
 from ordstream.dashboard.access import refusal
 from ordstream.dashboard.assets import MEDIA_TYPES, STATIC, content_policy, to_json
 from ordstream.dashboard.board import Board
+from ordstream.dashboard.dismissing import dismiss
+from ordstream.dashboard.fleet import FleetQuery, fleet
 from ordstream.dashboard.metrics import exposition
-from ordstream.dashboard.views import OverviewQuery, PairQuery, overview, pair_view
+from ordstream.dashboard.views import (
+    OverviewQuery,
+    PairQuery,
+    StoryQuery,
+    overview,
+    pair_view,
+    scan_view,
+    story,
+)
 
 Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]
 
@@ -38,8 +48,15 @@ def application(board: Board, page: bool, token: str | None) -> Starlette:
         turns = _Turns()
         endpoints["/api/overview"] = partial(_view, turns, partial(overview, board), OverviewQuery)
         endpoints["/api/pair"] = partial(_view, turns, partial(pair_view, board), PairQuery)
+        endpoints["/api/story"] = partial(_view, turns, partial(story, board), StoryQuery)
+        endpoints["/api/fleet"] = partial(_view, turns, partial(fleet, board), FleetQuery)
+        aside = _Turns(threaded=True)
+        endpoints["/api/scan"] = partial(_view, aside, partial(scan_view, board), PairQuery)
         endpoints |= _files()
     routes = [Route(path, partial(_guarded, token, each)) for path, each in endpoints.items()]
+    if page:
+        guarded = partial(_guarded, token, partial(dismiss, board))
+        routes.append(Route("/api/dismiss", guarded, methods=["POST"]))
     # Probes come without credentials and name the pod's address as the host.
     probes = Route("/healthz", partial(_alive, board)), Route("/readyz", partial(_ready, board))
     return Starlette(routes=[*routes, *probes])
@@ -51,18 +68,22 @@ class _Turns:
     More visitors then get slower pages, and the pipeline keeps its time.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, threaded: bool = False) -> None:
+        """Work that is `threaded` may take long without holding up the other routes."""
+        self._threaded = threaded
         self._turn = asyncio.Lock()
         self._free_at = 0.0
 
     async def take(self, work: Callable[[], bytes]) -> bytes:
         async with self._turn:
             await asyncio.sleep(self._free_at - time.monotonic())
-            began = time.thread_time()
-            answer = work()
-            rest = min(_REST * (time.thread_time() - began), _LONGEST_REST)
-            self._free_at = time.monotonic() + rest
-            return answer
+            return await asyncio.to_thread(self._do, work) if self._threaded else self._do(work)
+
+    def _do(self, work: Callable[[], bytes]) -> bytes:
+        began = time.thread_time()
+        answer = work()
+        self._free_at = time.monotonic() + min(_REST * (time.thread_time() - began), _LONGEST_REST)
+        return answer
 
 
 async def _guarded(token: str | None, endpoint: Endpoint, request: Request) -> Response:

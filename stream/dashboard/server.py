@@ -11,9 +11,11 @@ from contextlib import suppress
 import uvicorn
 
 from ordstream.connectors.errors import ConnectorError
+from ordstream.connectors.files.table import valid_text
 from ordstream.dashboard.access import is_loopback
 from ordstream.dashboard.board import LATEST_ONLY, PAGE_BUDGET, Board
 from ordstream.dashboard.routes import application
+from ordstream.runtime.dismissals import Dismissals
 from ordstream.settings.dashboard import DashboardOptions
 
 _CLOSING_SECONDS = 3.0
@@ -69,10 +71,13 @@ class Dashboard(Board):
         self._thread.join(_CLOSING_SECONDS)
 
 
-def serve(options: DashboardOptions) -> Dashboard:
+def serve(
+    options: DashboardOptions, command: str | None = None, dismissals: Dismissals | None = None
+) -> Dashboard:
     # Secrets that are read from files tend to end in a line break.
     token = (options.token or "").strip() or None
     dashboard = Dashboard(_listen(options.host, options.port, token), options.dashboard, token)
+    dashboard.command, dashboard.dismissals = command and valid_text(command), dismissals
     if options.dashboard:
         advice = " (sign in with any name, and the token as the password)" if token else ""
         logger.info("the dashboard is at %s%s", dashboard.url, advice)

@@ -1,4 +1,4 @@
-"""The two answers that the page is drawn from. static/js/stored.js gives the same from a report."""
+"""The answers that the page is drawn from. static/js/stored.js gives the same from a report."""
 
 import time
 from dataclasses import dataclass
@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ordstream import __version__
 from ordstream.connectors.files.table import valid_text
 from ordstream.dashboard.board import Board, LiveHistory
+from ordstream.dashboard.scan import excerpt, scanned
 from ordstream.dashboard.series import Indices, Recent, Stretch, extremes, thin
 from ordstream.dashboard.shape import Shape
+from ordstream.dashboard.story import comparison, outline, telling_measure
 from ordstream.pipeline.observer import Band, StreamStatus
 
 MOST_LISTED_STREAMS = 200
 _MOST_SIGNAL_POINTS = 2000
+_MOST_AVERAGED_ROWS = 32
 _LAST = 2**63 - 1
 
 
@@ -42,12 +46,20 @@ class PairQuery:
     """The samples of the signals."""
 
 
+@dataclass(frozen=True)
+class StoryQuery:
+    stream: str
+    episode: int | None = None
+    """By default the current one."""
+
+
 def overview(board: Board, query: OverviewQuery) -> dict[str, Any]:
     now, search = time.monotonic(), query.search.lower()
     with board.lock:
         names = list(board.streams)
         history = board.streams.get(query.stream) if query.stream is not None else None
-        history = history or next(iter(board.streams.values()), None)
+        usual = next(reversed(board.alarmed), names[0] if names else "")
+        history = history or board.streams.get(usual)
         alerts = board.alerts.described() if query.alerts != board.alerts.key else None
         shape = history.shape if history else None
         matrix = _matrix(history, query) if history else None
@@ -71,6 +83,7 @@ def _run(board: Board, history: LiveHistory | None, now: float) -> dict[str, Any
     state = "waiting" if history is None else "stalled" if history.stalled(now) else "live"
     return {
         "state": "finished" if board.finished else state,
+        "unready": board.unready(),
         "silence": now - (history.fed if history else board.fed),
         "health": dict(board.health),
         "samples_per_second": board.per_second("samples"),
@@ -82,8 +95,7 @@ def _matrix(history: LiveHistory, query: OverviewQuery) -> dict[str, Any] | None
     shape, rows = history.shape, history.rows
     if shape is None or not rows:
         return None
-    usual = next((name for name in shape.columns if name != "n"), "n")
-    measure = query.measure if query.measure in shape.columns else usual
+    measure = query.measure if query.measure in shape.columns else telling_measure(shape.columns)
     places = rows.places()
     samples = rows.sample[places]
     place = places[min(int(np.searchsorted(samples, query.at)), len(places) - 1)]
@@ -97,6 +109,29 @@ def _matrix(history: LiveHistory, query: OverviewQuery) -> dict[str, Any] | None
         "values": rows.values[shape.columns.index(measure), place].copy(),
         "band": band and {"level": band.level, "low": band.low, "high": band.high},
     }
+
+
+def story(board: Board, query: StoryQuery) -> dict[str, Any] | None:
+    with board.lock:
+        if (history := board.streams.get(query.stream)) is None:
+            return None
+        episode = history.episodes.numbered(query.episode) or history.episodes.current
+        return outline(history) | {
+            "shape": history.shape and history.shape.key,
+            "episode": episode and episode.first["number"],
+            "comparison": comparison(history, episode, _MOST_AVERAGED_ROWS),
+            "can_dismiss": board.dismissals is not None and not board.finished,
+            "command": board.command,
+            "version": __version__,
+        }
+
+
+def scan_view(board: Board, query: PairQuery) -> dict[str, Any] | None:
+    with board.lock:
+        history = board.streams.get(query.stream)
+        known = history and history.shape and history.shape.key == query.shape
+        kept = excerpt(history, query.pair) if history and known else None
+    return kept and scanned(kept)
 
 
 def pair_view(board: Board, query: PairQuery) -> dict[str, Any] | None:

@@ -68,6 +68,7 @@ class LocalRun:
         self.source: Source | None = None
         """Set once it is open."""
         self.dismissals = Dismissals()
+        self._command = pipeline._command
         self._status = 0
 
     def run(self) -> int:
@@ -92,7 +93,8 @@ class LocalRun:
                 warm_up_aligner()
             checkpoint = self._checkpoint(source, closing)
             snapshot = checkpoint.load() if checkpoint else None
-            served = [open_view("server", options)] if options.dashboard or options.metrics else []
+            about = options, self._command, self.dismissals
+            served = [open_view("server", *about)] if options.dashboard or options.metrics else []
             for server in served:
                 closing.callback(server.close)
             with ExitStack() as writing, stopping or nullcontext([]) as signals:
@@ -201,7 +203,7 @@ class LocalRun:
         for address in self._summaries:
             outputs.watch(MeansFile(address, self._options))
         for address in self._reports:
-            outputs.watch(open_view("report", Path(address)))
+            outputs.watch(open_view("report", Path(address), self._command))
         if self._terminal:
             from ordstream.connectors.terminal.sink import TerminalSink
 

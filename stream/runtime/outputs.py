@@ -52,9 +52,9 @@ def destinations(plan: Plan) -> list[Destination]:
     ]
 
 
-def open_view(kind: str, where: object) -> Any:
+def open_view(kind: str, *arguments: object) -> Any:
     """An `Observer`."""
-    return pkgutil.resolve_name(f"ordstream.{_VIEWS[kind]}")(where)
+    return pkgutil.resolve_name(f"ordstream.{_VIEWS[kind]}")(*arguments)
 
 
 class Outputs:

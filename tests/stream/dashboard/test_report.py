@@ -129,7 +129,7 @@ def test_streams_beyond_the_limit_are_left_out_with_one_warning(tmp_path, caplog
     for number in range(report.MOST_STREAMS + 5):
         give(observer, rows_of(f"pump{number}", [10], all_pairs(3)))
     observer.close()
-    assert (tmp_path / "many.html").read_text().count('"name":"pump') == report.MOST_STREAMS
+    assert (tmp_path / "many.html").read_text().count('"stream":{"name"') == report.MOST_STREAMS
     assert caplog.text.count(f"first {report.MOST_STREAMS} streams") == 1
 
 
