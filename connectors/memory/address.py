@@ -58,7 +58,7 @@ def address_of(data: Any) -> str:
         from ordstream.connectors.memory.array import ArraySource
 
         return Held(partial(ArraySource, data))
-    raise ConnectorError(f"cannot read samples from a {type(data).__name__}. Give {KINDS}.")
+    raise ConnectorError(f"cannot read samples from this {type(data).__name__}. Give {KINDS}.")
 
 
 def is_table(data: Any) -> bool:

@@ -69,7 +69,7 @@ def _checked(data: Any) -> NDArray[Any]:
             "an mne.EpochsArray."
         )
     samples = samples.reshape(len(samples), -1)
-    if is_too_wide(*samples.shape):
+    if samples.shape[1] > len(samples) or is_too_wide(*samples.shape):
         raise ConnectorError(
             f"the array has the shape {samples.shape}, which would be {samples.shape[1]:,} "
             f"channels of {len(samples):,} samples. If it is channels × samples, give its "

@@ -17,6 +17,7 @@ from ordstream.connectors.memory.address import is_a
 from ordstream.connectors.memory.array import STREAM
 from ordstream.connectors.options import ConnectorOptions
 from ordstream.connectors.roles.names import abbreviates_time, hints_time, names_time
+from ordstream.connectors.text.options import TextOptions
 
 _UNIX_TIMES = 10**9
 """Row numbers stay below it."""
@@ -32,7 +33,8 @@ def open_frame(data: Any, options: ConnectorOptions) -> Source:
                 f"the DataFrame has {frame.shape[1]:,} columns and {len(frame):,} rows. If its "
                 "rows are the channels, give its transpose: frame.T."
             )
-        columns, options = _with_index(frame, options)
+        columns, text = _with_index(frame, options.text)
+        options = replace(options, text=text)
     else:
         columns = list(_columns(data))
     names = [_name(label) for label, _ in columns]
@@ -64,38 +66,47 @@ def _columns(data: Any) -> Iterable[tuple[Any, Any]]:
     return zip(data.column_names, data.columns, strict=True)
 
 
-def _with_index(
-    frame: Any, options: ConnectorOptions
-) -> tuple[list[tuple[Any, Any]], ConnectorOptions]:
-    """An index is never a signal: its levels are the time, the stream, or row numbers."""
+def _with_index(frame: Any, text: TextOptions) -> tuple[list[tuple[Any, Any]], TextOptions]:
+    """An index is never a signal: its levels are the time, row numbers, streams or sensors."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    columns, text = list(frame.items()), options.text
+    columns, alone = list(frame.items()), len(levels) == 1
     time = next(filter(_holds_times, reversed(levels)), None)
+    if alone and not text.time_column:
+        _check_order(levels[0], timed=time is not None, columns=columns)
     asked = text.time_column and text.time_column == levels[-1].name
     if time is None and levels[-1].dtype.kind in "iu" and not asked:
-        steps = np.diff(levels.pop().to_numpy("int64", na_value=0))
-        if not levels and len(np.unique(steps)) > 1 and not any(_is_time(*c) for c in columns):
-            logging.getLogger(__name__).warning(
-                "the index skips or repeats row numbers, but the rows are taken as consecutive. "
-                "Keep removed rows as NaN, or give the frame its times."
-            )
+        levels.pop()
     own = [_name(label) for label, _ in columns]
     given = (
         ("time" if level is time else "index") if level.name is None else _name(level.name)
         for level in levels
     )
-    streams = []
-    for name, level in zip(distinct_names([*own, *given])[len(own) :], levels, strict=True):
-        if level is time and not text.time_column:
-            text = replace(text, time_column=name)
-        elif level is time and text.time_column != name:
-            continue
-        elif level is not time and len(levels) < frame.index.nlevels + (time is not None):
-            streams += [name] * (name not in (text.labels, text.sensor_column))
-        columns.insert(len(columns) - len(own), (name, level))
-    if streams and len(own) > 1 and not text.stream_column:  # one column can be a long table's
-        text = replace(text, stream_column=",".join(streams))
-    return columns, replace(options, text=text)
+    named = dict(zip(distinct_names([*own, *given])[len(own) :], levels, strict=True))
+    for name in [name for name, level in named.items() if level is time]:
+        text = replace(text, time_column=text.time_column or name)
+        if text.time_column != name:
+            del named[name]
+    told = (text.time_column, text.labels, text.sensor_column)
+    keys = [] if alone or text.stream_column else [name for name in named if name not in told]
+    stacked = len(own) == 1 and time is not None and levels[-1] is not time
+    if keys and stacked and not text.sensor_column:
+        text = replace(text, sensor_column=keys.pop(), value_column=text.value_column or own[0])
+    text = replace(text, stream_column=text.stream_column or ",".join(keys) or None)
+    return [*named.items(), *columns], text
+
+
+def _check_order(index: Any, timed: bool, columns: list[tuple[Any, Any]]) -> None:
+    if timed and 4 * (index[1:] < index[:-1]).sum() > len(index):
+        raise ConnectorError(
+            "the index is taken for the time, but it does not rise. Use sort_index(), or if it "
+            'holds no times, time_column="none".'
+        )
+    numbers = not timed and index.dtype.kind in "iu" and not any(_is_time(*c) for c in columns)
+    if numbers and np.diff(index.to_numpy("int64", na_value=0), 2).any():
+        logging.getLogger(__name__).warning(
+            "the index skips or repeats row numbers, but the rows are taken as consecutive. "
+            "Keep removed rows as NaN, or give the frame its times."
+        )
 
 
 def _is_time(label: Any, values: Any) -> bool:

@@ -17,7 +17,7 @@ from ordstream.runtime.study import SomeFailedError
 from ordstream.settings import READING
 from ordstream.settings.table import checked_keywords
 
-_GROUPS = (*READING, "analysis", "filters", "alerts", "output", "study", "max_streams")
+_GROUPS = (*READING, "analysis", "filters", "alerts", "output", "each", "max_streams")
 _EPOCH = re.compile(r"epoch \d+$")
 
 logger = logging.getLogger(__name__)
@@ -43,6 +43,8 @@ def coupling(data: Any, **settings: Any) -> CouplingResult:
         run = LocalRun(pipeline_from(addresses_of(data), options), [recorder])
         failure = run_through(run)
         tracks = recorder.tracks(lambda name: _EPOCH.sub("epochs", name) if epochs else name)
+        if epochs:  # those whose rows wait for the end come in the order of their names
+            tracks = {name: tracks[name] for name in sorted(tracks, key=_numbers)}
         if not tracks:
             raise failure or ConnectorError("the data gave no samples. Check it.")
         if failure:
@@ -79,6 +81,10 @@ def _spelled_out(settings: dict[str, Any], epochs: list[Any]) -> dict[str, Any]:
     if epochs and not given.keys() & {"window", "half_life"}:
         given = {"window": "all", "hop": max(len(each.times) for each in epochs)} | given
     return given
+
+
+def _numbers(name: str) -> list[int]:
+    return list(map(int, re.findall(r"\d+", name)))
 
 
 def _is_two(value: Any, kind: Any) -> bool:

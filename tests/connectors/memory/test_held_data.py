@@ -97,6 +97,12 @@ def test_outer_levels_of_the_index_are_streams(frame, keys):
         np.testing.assert_array_equal(joined(own, "samples"), HOLED)
 
 
+def test_an_inner_level_of_the_index_names_the_sensors():
+    (readings,) = blocks_of(FRAME[8:].set_axis(DATES[8:]).stack())
+    assert readings.sensors == ("a", "b")
+    np.testing.assert_array_equal(readings.values, VALUES[8:].ravel())
+
+
 def test_dropped_rows_are_warned_of_unless_times_show_them(caplog):
     blocks_of(FRAME.assign(time=SECONDS).dropna())
     assert not caplog.text
@@ -122,14 +128,17 @@ def test_each_epoch_is_a_stream_with_its_event():
     ("data", "said"),
     [
         (VALUES.T, "transpose"),
+        (VALUES[:50].T, "transpose"),
         (FRAME.T, "transpose"),
+        (FRAME.set_index("b"), "does not rise"),
+        (FRAME.set_axis(DATES).sample(frac=1, random_state=0), "sort_index"),
         (VALUES.reshape(2, 100, 2), "EpochsArray"),
         (VALUES * 1j, "real numbers"),
         (FRAME * 1j, "real number"),
         ([[1, 2], [3]], "rows of one length"),
         ({"a": [1, 2], "b": [3]}, "one length"),
         (FRAME[:0], "no rows"),
-        (None, "cannot read samples from a NoneType"),
+        (None, "cannot read samples from this NoneType"),
     ],
 )
 def test_refusals(data, said):

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import mne
 import numpy as np
@@ -74,6 +75,14 @@ def test_each_epoch_is_analysed_alone_and_pooled_by_its_event():
     left = (alone[0] + alone[2]) / 2
     np.testing.assert_allclose(table[DISTANCE], [*left, *alone[1]])
     assert result.matrix(condition="left").loc["c", "b"] == pytest.approx(left[2])
+
+
+def test_epochs_keep_their_order():
+    info = mne.create_info(list("abc"), 100, "eeg")
+    epochs = mne.EpochsArray(VALUES.reshape(12, 50, 3).swapaxes(1, 2), info, verbose="error")
+    with warnings.catch_warnings(action="ignore"):  # fifty samples are too few to scan
+        rows = coupling(epochs, delay="auto", pair="a:b").to_pandas()
+    assert rows["stream"].tolist() == [f"epoch {number}" for number in range(12)]
 
 
 def test_the_matrix_is_the_mean_or_the_row_at_a_moment():
