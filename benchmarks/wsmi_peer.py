@@ -1,5 +1,6 @@
 """wSMI of MNE epochs, beside mne-connectivity: each from the `Epochs` to all values."""
 
+import warnings
 from dataclasses import replace
 
 import mne
@@ -23,7 +24,8 @@ def measure():
 
     def theirs():
         # By default it would low-pass filter first, which here is left to `band`.
-        return wsmi(epochs, 3, DELAY, pairs, anti_aliasing=False, verbose="error").get_data()
+        with warnings.catch_warnings(action="ignore"):
+            return wsmi(epochs, 3, DELAY, pairs, anti_aliasing=False, verbose="error").get_data()
 
     difference = np.abs(ours() - theirs().ravel()).max(skipna=False)
     assert difference < 1e-12, difference

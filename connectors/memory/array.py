@@ -55,7 +55,7 @@ def _checked(data: Any) -> NDArray[Any]:
         if samples.dtype.kind == "O":
             # What is missing may be None or pandas' NA, which has no float.
             absent = np.vectorize(lambda cell: type(cell).__name__ == "NAType", otypes=[bool])
-            samples = np.ma.array(np.where(absent(samples), None, samples).astype(float))
+            samples = np.ma.array(np.where(absent(samples), np.nan, samples).astype(float))
             samples.mask = np.ma.getmask(data)
     except (TypeError, ValueError):
         raise ConnectorError(

@@ -24,7 +24,7 @@ SCALES = {"similarity_distance": "0: alike, 0.5: no coupling at this delay and l
 
 
 def strength(measure: str, values: NDArray[Any]) -> NDArray[Any]:
-    return np.nan_to_num(np.abs(values - UNCOUPLED_AT.get(measure, 0)), nan=-1)
+    return np.where(np.isnan(values), -1, np.abs(values - UNCOUPLED_AT.get(measure, 0)))
 
 
 def span(track: Track, zone: Any) -> str:

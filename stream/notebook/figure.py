@@ -41,13 +41,14 @@ def draw(
     }
     across = min(len(conditions) if len(conditions) > 1 else len(matrices), _ACROSS)
     down, measure = math.ceil(len(matrices) / across), selections[0].measure
+    figure: Any
     if len(matrices) == 1:
         figure = pyplot.figure(figsize=(13, 3.8), layout="constrained")
-        above, below = figure.subfigures(1, 2, width_ratios=[1, 1.9]).flat
+        above, below = figure.subfigures(1, 2, width_ratios=[1, 1.9])
     else:
         height = down * (3.8 if across < 4 else 2.9)
         figure = pyplot.figure(figsize=(12, height + 3.2), layout="constrained")
-        above, below = figure.subfigures(2, 1, height_ratios=[height, 3.2]).flat
+        above, below = figure.subfigures(2, 1, height_ratios=[height, 3.2])
     axes = [above.add_subplot(down, across, place + 1) for place in range(len(matrices))]
     colours = _colours(measure, np.array(list(matrices.values())))
     for axis, (title, matrix) in zip(axes, matrices.items(), strict=True):
@@ -69,7 +70,8 @@ def _colours(measure: str, values: NDArray[Any]) -> dict[str, Any]:
         reach = np.abs(known - centre).max(initial=0.05 if centre else 1e-3)
         name, low, high = "RdBu", centre - reach, centre + reach
     else:
-        name, low, high = "viridis", *((known.min(), known.max()) if known.size else (0, 1))
+        known = known if known.size else np.array([0.0, 1.0])
+        name, low, high = "viridis", known.min(), known.max()
     return {"cmap": pyplot.get_cmap(name).with_extremes(bad="0.85"), "vmin": low, "vmax": high}
 
 

@@ -52,7 +52,7 @@ class Selection:
                 ends = np.array([[place[name] for name in track.rows.pairs[i]] for i in entries])
                 own, columns = np.full(sums.shape, np.nan), track.rows.columns
                 name, sign = _reversed(self.measure, track.settings)
-                if name in columns:
+                if name and name in columns:
                     own[ends[:, 1], ends[:, 0]] = sign * known_mean(columns[name], mask)[entries]
                 own[ends[:, 0], ends[:, 1]] = known_mean(columns[self.measure], mask)[entries]
                 sums += np.where(np.isnan(own), 0, own)
@@ -116,4 +116,4 @@ def at_moment(track: Track, moment: Any) -> NDArray[np.bool_] | None:
     row = earlier[times[earlier].argmax()]
     if len(times) > 1 and moment - times[row] > 1.5 * np.median(np.abs(np.diff(times))):
         return None
-    return (np.arange(len(times)) == row)[:, None]
+    return np.equal(np.arange(len(times)), row)[:, None]

@@ -35,8 +35,9 @@ def draw_course(
         axis.set_xlabel("time" if dated else "sample" if first.rows.times is None else "time (s)")
         axis.margins(x=0)
         if dated:
-            axis.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
-            axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+            untyped: Any = dates
+            axis.xaxis.set_major_locator(locator := untyped.AutoDateLocator(tz=zone))
+            axis.xaxis.set_major_formatter(untyped.ConciseDateFormatter(locator, tz=zone))
         if not others:
             _draw_annotations(axis, first, dated, legend)
         for track in tracks:
@@ -143,7 +144,7 @@ def _axis_times(times: NDArray[Any], dated: bool) -> NDArray[np.float64]:
 def _broken(times: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """No line is drawn across a gap."""
     steps = np.diff(times)
-    gaps = np.flatnonzero((steps < 0) | (steps > 3 * np.median(steps))) + 1 if len(steps) else []
+    gaps = 1 + np.flatnonzero((steps < 0) | (steps > 3 * np.median(steps if len(steps) else 0)))
     return np.insert(times, gaps, np.nan), np.insert(values.astype(float), gaps, np.nan, axis=0)
 
 

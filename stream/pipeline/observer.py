@@ -60,6 +60,7 @@ class Observer(Protocol):
 
     def forget(self, stream: str) -> None:
         """The stream was dropped."""
+        return
 
     def tick(self, health: Mapping[str, float]) -> None:
         """Follows every batch, empty ones too.
@@ -67,6 +68,8 @@ class Observer(Protocol):
         `health` has the source's own figures and the totals `samples`, `rows`, `rejected`
         and `streams`.
         """
+        return
 
     def close(self) -> None:
         """The run is over."""
+        return

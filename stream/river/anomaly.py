@@ -111,14 +111,14 @@ class CouplingAnomaly(AnomalyDetector):
 
     def __getstate__(self) -> dict[str, Any]:
         """Settings and plain arrays, which outlast changes to its insides."""
-        parts = {"learner": self._learner, "recent": self._recent} if self._buffered else {}
+        known = self._buffered and (self._learner.get_state(), self._recent.get_state())
         return {
             "version": _PICKLE_VERSION,
             "arguments": (self.channels, self.window, self.baseline, self.false_alarms),
             "settings": self.settings,
             "progress": (self._learned, self._score),
             "buffered": self._buffered,
-            "state": nest({name: part.get_state() for name, part in parts.items()}),
+            "state": nest({"learner": known[0], "recent": known[1]} if known else {}),
         }
 
     def __setstate__(self, stored: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ import pytest
 import ordstream
 from ordstream import Monitor, OrdstreamError, coupling
 from tests.stream.notebook.frames import csv_frame
-from tests.support import invoke
+from tests.support import ROOT, invoke
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*a gap of about")
 
@@ -184,6 +184,20 @@ def test_the_plot_has_a_matrix_for_each_condition_and_marks_alerts():
     legend = [text.get_text() for text in course.get_legend().get_texts()]
     assert legend == ["a:b", "a:c", "b:c", "rest", "task", "threshold"]
     assert course.collections[-1].get_segments()[0][0, 0] == result.events[0]["time"]
+
+
+def test_the_manuals_three_lines(tmp_path, monkeypatch):
+    from matplotlib import pyplot
+
+    monkeypatch.chdir(tmp_path)
+    info = mne.create_info(list("abc"), 50, "eeg")
+    raw = mne.io.RawArray(VALUES.T * 1e-5, info, verbose="error")
+    raw.set_annotations(mne.Annotations([0, 6], 6, ["rest", "task"])).export("recording.edf")
+    lines = (ROOT / "docs/notebooks.md").read_text("utf-8").split("```")[1].splitlines()[1:]
+    exec("\n".join(lines), {"mne": mne, "ordstream": ordstream})
+    assert len(lines) == 3
+    assert [axis.get_title() for axis in pyplot.gcf().axes[:2]] == ["rest", "task"]
+    pyplot.close()
 
 
 @pytest.mark.parametrize("spans", [{}, SPANS])
