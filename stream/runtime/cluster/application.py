@@ -132,6 +132,7 @@ class WorkerApplication(Application):
         if stop_requested.is_set():
             self.stop()
         elif not self._state_manager.recovery_required and self.assigned.due():
+            self.assigned.flush()  # Quix would not, where no message has ever been read
             self._processing_context.commit_checkpoint(force=True)
 
     def _on_statistics(self, text: str) -> None:

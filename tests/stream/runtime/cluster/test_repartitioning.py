@@ -1,6 +1,7 @@
 """Streams that lie in several partitions: workers give the rows of the same signals in a file."""
 
 import json
+from datetime import datetime
 from types import SimpleNamespace
 
 import numpy as np
@@ -129,16 +130,22 @@ def test_two_workers_pair_two_topics_through_a_kill(rig, broker):
     rig.config.write_text(rig.config.read_text().replace(f'/{one}"', f'/{one},{two}"', 1))
     producer = rig.new_producer(**{"transactional.id": one})
     producer.init_transactions(30)
+    began = int(datetime.now().timestamp()) - 620  # retention would delete much older ones
 
     def send(start, stop):
         producer.begin_transaction()
         for time in range(start, stop):
             for topic, value in zip((one, two), samples[time].tolist(), strict=True):
-                producer.produce(topic, json.dumps(value), timestamp=(time + 1) * 1000)
+                producer.produce(topic, json.dumps(value), timestamp=(began + time) * 1000)
         producer.commit_transaction(30)
 
+    flags = "--pair", f"{one}:{two}", "--consumer-group", one
+    first, second = rig.start(*flags), rig.start(*flags)
+    rig.until(lambda: "working on" in first.log + second.log)
+    # Partitions that have never had a message must say so, or they would hold up all others.
+    between = rig.reader(f"repartition__{one}--streams")
+    rig.until(lambda: between._consumer.poll(0.1))
     send(0, 220)
-    first, second = rig.start("--pair", f"{one}:{two}"), rig.start("--pair", f"{one}:{two}")
     rig.await_count(3)
     send(220, 420)
     first.kill()
