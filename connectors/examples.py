@@ -1,6 +1,7 @@
 """Made-up recordings with a known story, for the guides: `example:pump` and `example:eeg`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,10 @@ _BLOCK = 4096
 _ELECTRODES = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 
 
-def _noise(
-    seed: int, samples: int, channels: int, kernel: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _noise(seed: int, samples: int, channels: int, kernel: NDArray[Any]) -> NDArray[np.float64]:
     """Independent channels of unit variance. NumPy never changes what RandomState draws."""
     white = np.random.RandomState(seed).normal(size=(channels, samples + len(kernel) - 1))
-    return np.array([np.convolve(row, kernel, "valid") for row in white]) / np.linalg.norm(kernel)
+    return np.array([np.convolve(row, kernel / np.linalg.norm(kernel), "valid") for row in white])
 
 
 def _pump() -> Block:

@@ -114,7 +114,7 @@ class _Trial:
         values: NDArray[Any] | None = None,
         since: int = 0,
     ) -> State:
-        chain, found = self.fresh(), defaultdict(list)
+        chain, found = self.fresh(), defaultdict[str, list[NDArray[Any]]](list)
         values = self.values if values is None else values
 
         def keep(output: Any) -> None:

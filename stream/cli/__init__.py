@@ -13,85 +13,15 @@ from ordstream import __version__
 from ordstream.cli.config import read_config
 from ordstream.cli.flags import Command, flags
 from ordstream.cli.messages import announce_compiling, reporting
+from ordstream.cli.registering import Options, command, main
 from ordstream.connectors.errors import ConnectorError
 from ordstream.settings import READING, SCANNING
 from ordstream.settings.table import all_settings, settings_from
 
-Options: TypeAlias = dict[str, Any]
-"""Those that were given, by their config keys."""
-
-_SOURCES = """
-
-SOURCE is a file, - for stdin, kafka://host:port/topic, lsl://name or
-'henon:?coupling=0.55&samples=10000'. Several files are merged by time."""
+__all__ = ["main"]
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="ordstream")
-def main() -> None:
-    """How strongly signals are coupled, live, and when that changes."""
-
-
-def _command(
-    *groups: str,
-    reads: bool = True,
-    extra: tuple[click.Parameter, ...] = (),
-    under: click.Group = main,
-) -> Callable[[Callable[..., int | None]], click.Command]:
-    """Register a function of the sources and the options, which returns the exit status."""
-
-    def register(work: Callable[..., int | None]) -> click.Command:
-        def callback(config: Path | None = None, **values: Any) -> None:
-            with reporting() as log:
-                own = {parameter.name: values[str(parameter.name)] for parameter in extra}
-                options = _given(values, config)
-                sources = options.pop("source", ())
-                log.service = _is_service(work.__name__, sources, options)
-                if reads and not (sources or "pipeline" in options):
-                    raise ConnectorError("there is nothing to read. Give a SOURCE; see --help.")
-                status = work(sources, options, **own)
-                sys.stdout.flush()
-                sys.exit(status)
-
-        parameters = [*extra, *flags(*groups)]
-        if reads:
-            parameters.insert(0, click.Argument(["source"], nargs=-1))
-        if "kafka" in groups:
-            text = "A TOML file whose keys are these flags' names, and source. Flags win over it."
-            parameters.append(
-                click.Option(["--config"], type=click.Path(path_type=Path), help=text)
-            )
-        text = f"{work.__doc__}{_SOURCES if reads else ''}"
-        command = Command(work.__name__, callback=callback, params=parameters, help=text)
-        under.add_command(command)
-        return command
-
-    return register
-
-
-def _is_service(command: str, sources: tuple[str, ...], options: Options) -> bool:
-    """Whether it is meant to run until it is stopped."""
-    endless = any("://" in source and "until=" not in source for source in sources)
-    lasting = endless or any(map(options.get, ("follow", "metrics")))
-    return command in ("worker", "dashboard") or (command in ("run", "send") and lasting)
-
-
-def _given(values: dict[str, Any], config: Path | None) -> Options:
-    """Flags first, then the environment, then the config file."""
-    context, known = click.get_current_context(), {"source": None, **all_settings()}
-    options = {}
-    for name, value in (read_config(config) if config else {}).items():
-        setting = known[name]
-        if name in values or (setting and setting.secret and not os.getenv(setting.variable or "")):
-            options[name] = value
-    for name in values.keys() & known.keys():
-        usual = context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT
-        if not usual and values[name] != ():
-            options[name] = values[name]
-    return options
-
-
-@_command(*READING, "analysis", "output", "run", "study", "alerts", "dashboard", "filters")
+@command(*READING, "analysis", "output", "run", "study", "alerts", "dashboard", "filters")
 def run(sources: tuple[str, ...], options: Options) -> int:
     """Measure coupling: a live table on a terminal, CSV when piped."""
     from ordstream.pipeline.from_options import pipeline_from
@@ -107,7 +37,7 @@ def run(sources: tuple[str, ...], options: Options) -> int:
     return LocalRun(pipeline).run()
 
 
-@_command(
+@command(
     *SCANNING,
     extra=(
         click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),
@@ -125,7 +55,7 @@ def scan(sources: tuple[str, ...], options: Options, as_json: bool, page: Path |
     print_scan(sources, options, as_json, page)
 
 
-@_command(*READING, "output", "run")
+@command(*READING, "output", "run")
 def send(sources: tuple[str, ...], options: Options) -> int:
     """Copy samples: record a live stream, or replay a recording into Kafka or LSL."""
     from ordstream.pipeline.pipeline import Pipeline
@@ -137,7 +67,7 @@ def send(sources: tuple[str, ...], options: Options) -> int:
     return LocalRun(Pipeline(sources, (), options)).run()
 
 
-@_command(*READING, extra=(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),))
+@command(*READING, extra=(click.Option(["--json", "as_json"], is_flag=True, help="Print JSON."),))
 def inspect(sources: tuple[str, ...], options: Options, as_json: bool) -> None:
     """Show channels, rate, gaps, ties and settings worth trying."""
     from ordstream.cli import inspection
@@ -149,7 +79,7 @@ def inspect(sources: tuple[str, ...], options: Options, as_json: bool) -> None:
         raise fault
 
 
-@_command("speed", "to", "dashboard", reads=False)
+@command("speed", "to", "dashboard", reads=False)
 def demo(_: tuple[str, ...], options: Options) -> int:
     """Watch two Hénon maps go from no coupling to weak and strong synchronisation."""
     from ordstream.cli.demo import run_demo
@@ -158,7 +88,7 @@ def demo(_: tuple[str, ...], options: Options) -> int:
     return run_demo(options)
 
 
-@_command(
+@command(
     *("input", "align", "kafka", "analysis", "filters", "alerts", "output", "dashboard"),
     *("worker", "idle", "max_streams", "time_column", "date_order", "decimal", "encoding"),
     *("stream_column", "sensor_column", "value_column", "pair_across", "exclude", "missing"),
@@ -181,7 +111,7 @@ def worker(sources: tuple[str, ...], options: Options, **_: object) -> None:
     work(group)
 
 
-@_command(
+@command(
     *("checkpoint", "consumer_group", "to", "kafka"),
     reads=False,
     extra=(click.Argument(["stream"]), click.Argument(["source"], nargs=-1)),
@@ -196,7 +126,7 @@ def reset(sources: tuple[str, ...], options: Options, stream: str, **_: object) 
     reset_stream(stream, sources, options)
 
 
-@_command(
+@command(
     *("kafka", "host", "port"),
     reads=False,
     extra=(
@@ -219,7 +149,7 @@ def baseline() -> None:
     """Change a saved baseline."""
 
 
-@_command(
+@command(
     *(*READING, "analysis", "filters"),
     reads=False,
     under=baseline,

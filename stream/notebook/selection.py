@@ -116,4 +116,4 @@ def at_moment(track: Track, moment: Any) -> NDArray[np.bool_] | None:
     row = earlier[times[earlier].argmax()]
     if len(times) > 1 and moment - times[row] > 1.5 * np.median(np.abs(np.diff(times))):
         return None
-    return np.equal(np.arange(len(times)), row)[:, None]
+    return np.asarray(np.arange(len(times)) == row)[:, None]
