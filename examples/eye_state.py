@@ -3,9 +3,9 @@
     python examples/eye_state.py eeg-eye-state.csv
 
 The file is the UCI "EEG Eye State" recording: 14 channels at 128 Hz, and the column `class`.
-It is one person for 117 s, and the settings were not tuned. The labels come in just 24 long runs, so
-with prompt labels repeating the last one beats any classifier, and wrong labels score about as well.
-Only the scores with late labels mean anything.
+It is one person for 117 s, and the settings were not tuned. The labels come in just 24 long
+runs, so with prompt labels repeating the last one beats any classifier, and wrong labels score
+about as well. Only the scores with late labels mean anything.
 """
 
 import argparse

@@ -1,22 +1,17 @@
 """The command line. Each command imports its work only when it runs, to keep `--help` quick."""
 
 import json
-import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import click
 
-from ordstream import __version__
-from ordstream.cli.config import read_config
-from ordstream.cli.flags import Command, flags
 from ordstream.cli.messages import announce_compiling, reporting
 from ordstream.cli.registering import Options, command, main
 from ordstream.connectors.errors import ConnectorError
 from ordstream.settings import READING, SCANNING
-from ordstream.settings.table import all_settings, settings_from
+from ordstream.settings.table import settings_from
 
 __all__ = ["main"]
 

@@ -21,7 +21,8 @@ Options: TypeAlias = dict[str, Any]
 _SOURCES = """
 
 SOURCE is a file, - for stdin, kafka://host:port/topic, lsl://name, or made-up data:
-example:pump, example:eeg, 'henon:?coupling=0.55&samples=10000'. Several files are merged by time."""
+example:pump, example:eeg, 'henon:?coupling=0.55&samples=10000'.
+Several files are merged by time."""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
