@@ -77,27 +77,36 @@ def _run_metrics(board: Board) -> Iterator[Metric]:
 
 
 def _measure_metrics(board: Board) -> Iterator[Metric]:
-    by_pair = GaugeMetricFamily(
-        "ordstream_measure",
-        "The latest value for a pair.",
-        labels=["stream", "source", "target", "measure"],
-    )
-    means = GaugeMetricFamily(
-        "ordstream_measure_mean", "The latest mean over the pairs.", labels=["stream", "measure"]
-    )
+    by_pair = GaugeMetricFamily("ordstream_measure", "The latest value for a pair.")
+    means = GaugeMetricFamily("ordstream_measure_mean", "The latest mean over the pairs.")
     latest, total = _latest(board)
     # Room goes by place and not by value, so that a series does not come and go between scrapes.
     room = MOST_SERIES
     for stream, shape, measure, values in latest:
-        if len(defined := values[np.isfinite(values)]):
-            means.add_metric([stream, measure], defined.mean())
-        if len(values) <= room:
-            room -= len(values)
-            for pair, value in dict(zip(shape.pairs, values.tolist(), strict=True)).items():
-                by_pair.add_metric([stream, *map(valid_text, pair), measure], value)
+        listed = len(values) <= room
+        room -= len(values) * listed
+        for variant, some in _variants(shape).items():
+            labels, own = {"stream": stream, "measure": measure, **dict(variant)}, values[some]
+            if len(defined := own[np.isfinite(own)]) and len(means.samples) < MOST_SERIES:
+                means.add_sample(means.name, labels, defined.mean())
+            pairs = dict(zip(shape.pairs[some], own.tolist(), strict=True)) if listed else {}
+            for pair, value in pairs.items():
+                ends = dict(zip(("source", "target"), map(valid_text, pair), strict=True))
+                by_pair.add_sample(by_pair.name, labels | ends, value)
     yield from (by_pair, means)
     omitted = total - (MOST_SERIES - room)
     yield GaugeMetricFamily("ordstream_omitted_series", "Pairs' values beyond the limit.", omitted)
+
+
+def _variants(shape: Shape) -> dict[tuple[tuple[str, str], ...], slice]:
+    """Where the pairs are measured in several ways, the labels and the entries of each."""
+    size = len(shape.pairs) // len(shape.variants)
+    names = [name for name in ("band", "delay") if name in shape.labels and size < len(shape.pairs)]
+    variants = {}
+    for start in range(0, len(shape.pairs), size or 1):
+        labels = tuple((name, valid_text(str(shape.labels[name][start]))) for name in names)
+        variants[labels] = slice(start, start + size)
+    return variants
 
 
 def _latest(board: Board) -> tuple[list[tuple[str, Shape, str, Floats]], int]:

@@ -1,5 +1,7 @@
 """/metrics, read with Prometheus' own parser."""
 
+from dataclasses import replace
+
 from prometheus_client.parser import text_string_to_metric_families
 
 from ordstream.dashboard.metrics import MOST_SERIES
@@ -48,3 +50,14 @@ def test_the_series_are_bounded_and_the_rest_is_counted(served):
     assert MOST_SERIES - 1 <= (listed := names.count("ordstream_measure")) <= MOST_SERIES
     assert found["ordstream_omitted_series",] == 2016 + streams - listed
     assert ("ordstream_measure_mean", "similarity_distance", "wide") in found
+
+
+def test_each_delay_has_series_of_its_own(served):
+    dashboard, rows = served(), rows_of("s", [10], [("a", "b"), ("a", "c")] * 2)
+    give(dashboard, replace(rows, labels={"delay": (1, 1, 8, 8)}))
+    found = scrape(dashboard)
+    for delay, entry in (("1", 0), ("8", 2)):
+        first, second = value_of(10, entry), value_of(10, entry + 1)
+        assert found["ordstream_measure", delay, "a", "c", "s", "similarity_distance"] == second
+        mean = found["ordstream_measure_mean", delay, "s", "similarity_distance"]
+        assert mean == (first + second) / 2
