@@ -11,6 +11,8 @@ from ordstream.connectors.errors import ConnectorError
 
 KAFKA_FAULTS = (KafkaException, QuixException, BufferError)
 _SAID_TWICE = ("FAIL ", "METADATAUPDATE ")
+_MISLEADING = "legacy-TTL migration"
+"""Quix can say it of a store that never had expiring values. Its advice would ruin ours."""
 _ACCESS = "Ask for the rights that docs/operations.md lists."
 _REMEDIES = {
     "AUTHORIZATION_FAILED": _ACCESS,
@@ -43,7 +45,7 @@ def passing_cause(error: BaseException) -> str:
 
 class _Forwarder(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        if not (text := record.getMessage()).startswith(_SAID_TWICE):
+        if not (text := record.getMessage()).startswith(_SAID_TWICE) and _MISLEADING not in text:
             logger.warning("Kafka: %s", text)
 
 

@@ -24,12 +24,19 @@ POISON = [
 ]
 """Each is rejected, whichever stream it comes in."""
 
+_READINGS = [(n, name) for n in range(36) for name in ("ab" if n % 3 == 0 else "a")]
+UNEQUAL = json.dumps(
+    [{"time": 1.7e9 + n, "sensor": name, "value": n % 7} for n, name in _READINGS]
+).encode()
+"""It is read well, and then ends its stream."""
+
 
 def odd_streams(number, random):
-    """Round `number` of the streams that fail, or whose clocks do. Each has 70 samples."""
+    """Round `number` of the streams that fail, or whose clocks do."""
     times = 1.7e9 + (70 * number + np.arange(70)) / 100
     if number % 10 == 0:
         times[:2] = [0, 1e308 if number else 1.7e9 - 25]
     yield "odd clock", json_block(random.normal(size=(70, 2)).tolist(), times=times.tolist())
     yield "odd\nname \x1b[2J", block_message(random.normal(size=(70, 2)), 2**61 + 2**50 * number)
-    yield from [("one channel", block_message(random.normal(size=(70, 1)), None))] * 3
+    yield "one channel", block_message(random.normal(size=(70, 1)), None)
+    yield from [("unequal rates", UNEQUAL)] * 2

@@ -153,7 +153,7 @@ def checked_chaos(rig):
     rows = (feed.rounds * BLOCK - WINDOW) // HOP + 1
     assert [len(expected["to"][name]) for name in NAMES] == [rows] * STREAMS
     assert len(expected["to"]["odd clock"]) == rows
-    assert len(expected["dead_letters"]["one channel"]) == 3 * feed.rounds
+    assert len(expected["dead_letters"]["unequal rates"]) == 2 * feed.rounds
     kinds = {json.loads(v)["kind"] for values in expected["alerts"].values() for v in values}
     assert kinds >= {"change", "threshold"}
     assert expected["dead_letters"].keys() & NAMES
