@@ -24,11 +24,11 @@ POISON = [
 ]
 """Each is rejected, whichever stream it comes in."""
 
-_READINGS = [(n, name) for n in range(36) for name in ("ab" if n % 3 == 0 else "a")]
+_READINGS = [(n, name) for n in range(32) for name in ("ab" if n % 3 == 0 else "a")]
 UNEQUAL = json.dumps(
     [{"time": 1.7e9 + n, "sensor": name, "value": n % 7} for n, name in _READINGS]
 ).encode()
-"""It is read well, and then ends its stream."""
+"""It is read well. Its last reading shows the rates, which ends its stream."""
 
 
 def odd_streams(number, random):
