@@ -36,7 +36,7 @@ class Worker(subprocess.Popen):
     def leave(self):
         self.terminate()
         assert self.wait(PATIENCE) == 0, self.log
-        assert "Traceback" not in self.log
+        assert "Traceback" not in self.log, self.log
 
 
 class Reader:
