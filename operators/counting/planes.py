@@ -57,6 +57,7 @@ def plan_planes(name: str, group: Group, lanes: Lanes, stretch: int) -> Plan | N
     Costs are rough numbers of processor cycles for each track, vector of tracks, and run.
     """
     size, bins = group.size, group.size
+    kernel: Callable[..., None]
     tables: tuple[Any, ...]
     if name == KENDALL and isinstance(group, SymmetricGroup):
         kernel, tables = disagreements.count_disagreements, _orders(group)
