@@ -79,10 +79,15 @@ def _story(history: WholeHistory, told: Sequence[_Told], *, scan: bool) -> dict[
 
     count = len(history.shape.pairs) // len(history.shape.variants) if history.shape else 1
     excerpts = {n % count: excerpt(history, n) for n in told[0].leading if scan}
+    variant = told[0].leading[0] // count if told[0].leading else 0
     return {
-        "story": outline(history) | {"episode": number(told[0].episode)},
+        "story": outline(history) | {"episode": number(told[0].episode), "variant": variant},
         "comparisons": [
-            {"episode": number(each.episode), "peak": _peak(history, each), **packed(each.compared)}
+            {
+                "episode": number(each.episode),
+                "typical": _typical(history, each),
+                **packed(each.compared),
+            }
             for each in told
             if each.compared
         ],
@@ -91,15 +96,15 @@ def _story(history: WholeHistory, told: Sequence[_Told], *, scan: bool) -> dict[
     }
 
 
-def _peak(history: WholeHistory, told: _Told) -> int | None:
-    """The moment of the episode at which its leading pair is furthest from where it was."""
+def _typical(history: WholeHistory, told: _Told) -> int | None:
+    """The moment of the episode at which its leading pair has made its median move."""
     if not (told.leading and told.compared and told.compared["before"] and history.shape):
         return None
     kept = history.column(telling_measure(history.shape.columns, told.episode))
     assert kept
     rows, pair = rows_of(told.episode, kept.sample), told.leading[0]
     moves = np.abs(kept.values[rows, pair] - told.compared["before"]["values"][pair])
-    return int(kept.sample[rows[np.nan_to_num(moves).argmax()]])
+    return int(kept.sample[rows[np.nan_to_num(moves).argsort()[len(rows) // 2]]])
 
 
 def _stored(history: WholeHistory, room: int) -> dict[str, Any]:

@@ -18,8 +18,10 @@ _MOST_LABELS = 2000
 def outline(history: History[Any]) -> dict[str, Any]:
     spans = history.conditions.spans[-_MOST_LABELS:] if history.conditions else []
     settings = history.status.settings if history.status else {}
+    watched = settings.get("watch") or "coupling"
     return {
         "episodes": [episode.described() for episode in history.episodes.kept],
+        "learning": bool(history.status and "coupling" in watched and not history.status.baseline),
         "total": history.episodes.total,
         "annotations": [(valid_text(span.label[:100]), span.start, span.stop) for span in spans],
         "settings": {valid_text(k): _shown(v) for k, v in settings.items() if v is not None},
@@ -82,18 +84,22 @@ def comparison(
 
 
 def rows_of(episode: Episode | None, sample: Indices) -> Indices:
-    """If it fell between two rows, the later of them."""
+    """Those of its last state, since a mean over several can be like none of them.
+
+    If that fell between two rows, the later one.
+    """
     if episode is None:
         return np.arange(len(sample))
-    rows = np.flatnonzero(_within(episode, sample))
-    if len(rows) or episode.first["sample"] < sample[0]:
+    start = episode.latest["sample"]
+    rows = np.flatnonzero(_within(episode, sample) & (sample >= start))
+    if len(rows) or start < sample[0]:
         return rows
-    return np.array([min(int(sample.searchsorted(episode.first["sample"])), len(sample) - 1)])
+    return np.array([min(int(sample.searchsorted(start)), len(sample) - 1)])
 
 
-def _within(episode: Episode, sample: Indices, lead: float = 0) -> NDArray[np.bool_]:
+def _within(episode: Episode, sample: Indices) -> NDArray[np.bool_]:
     end = episode.end and episode.end["sample"]
-    return (sample >= episode.first["sample"] - lead) & (sample < (end or math.inf))
+    return (sample >= episode.first["sample"]) & (sample < (end or math.inf))
 
 
 def _calm_before(history: History[Any], episode: Episode, sample: Indices) -> Indices:

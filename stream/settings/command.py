@@ -13,8 +13,8 @@ _HIDDEN = "HIDDEN"
 def arguments(sources: Sequence[str], options: Mapping[str, Any]) -> Iterator[str]:
     """For `shlex.join`. Secret options are left out, and so is what may be secret in a URL."""
     yield from map(_public, sources)
-    for name, value in options.items():
-        setting = all_settings()[name]
+    for name, setting in all_settings().items():
+        value = options.get(name)
         if value is None or value is False or setting.secret:
             continue
         for each in value if isinstance(value, tuple) else [value]:

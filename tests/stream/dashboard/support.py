@@ -49,9 +49,17 @@ class Answer(NamedTuple):
 
 
 def get(url, path, **headers):
+    return _request("GET", url, path, None, headers)
+
+
+def post(url, path, body, headers):
+    return _request("POST", url, path, body, headers)
+
+
+def _request(method, url, path, body, headers):
     connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
     try:
-        connection.request("GET", path, headers=headers)
+        connection.request(method, path, body, headers)
         response = connection.getresponse()
         return Answer(response.status, response.headers, response.read().decode())
     finally:

@@ -33,7 +33,7 @@ CHANNELS = ["a", "b", MARKUP, FORMULA]
 
 @contextmanager
 def piped_run(folder, port=0):
-    """`ordstream run -`, fed by the test. At the end b follows a, having been unrelated."""
+    """`ordstream run -`, fed by the test. At the end b follows a, having been independent."""
     log, rows = folder / f"{port}.log", folder / f"{port}.csv"
     options = f"run - --rate 100 --window 200 --baseline 1200 --dashboard --port {port} --to"
     chance = np.random.default_rng(1)
@@ -77,6 +77,7 @@ def test_a_live_run_from_its_first_rows_to_a_restart(visit, tmp_path):
         expect(page.locator("#state")).to_have_text("Stalled")
         expect(page.locator("#banner")).to_contain_text("No data has come")
         check_pause_and_alert(page, run)
+        check_scan_and_dismissal(page, run)
         assert page.errors == []
     expect(page.locator("#state")).to_have_text("Disconnected")
     expect(page.locator("#banner")).to_contain_text("Reconnecting")
@@ -122,7 +123,7 @@ def check_pause_and_alert(page, run):
     run.feed(400, coupled=True)
     expect(figure(page, "Samples")).to_have_text("2,400")
     alert = page.locator("#alerts button").last
-    expect(alert).to_contain_text(re.compile(r"Change.*a → b: similarity distance"))
+    expect(alert).to_contain_text(re.compile(r"Change.*a and b began moving together"))
     expect(page.locator("#when")).to_contain_text("sample 2,000")
     alert.click()
     expect(page.locator("#sentence")).to_contain_text("a and b")
@@ -133,6 +134,18 @@ def check_pause_and_alert(page, run):
     expect(page.locator("#sentence")).to_contain_text(re.compile("move together.*below the base"))
     page.click("#show-change")
     expect(page.locator("#ranked button").first).to_have_text(re.compile(r"a → b−0\.[45]\d\d"))
+
+
+def check_scan_and_dismissal(page, run):
+    expect(page.locator("#headline")).to_contain_text("The coupling changed at")
+    expect(page.locator("#account")).to_contain_text("It goes on.")
+    page.click("#scan-now")
+    expect(page.locator("#scan-note")).to_contain_text("Samples 1 to 2,400.")
+    page.click("#dismiss")
+    expect(page.locator("#headline")).to_contain_text("Normal now.")
+    expect(page.locator("#account")).to_contain_text("It was dismissed as normal.")
+    expect(page.locator("#dismiss")).to_be_hidden()
+    expect(page.locator("#command")).to_contain_text("ordstream run - --rate 100 --window 200")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -174,7 +187,8 @@ def test_rows_alone_behind_a_token_on_a_dark_tablet(visit, served):
         give(dashboard, rows_of(stream, [10, 25], pairs, ["transfer_entropy"], times))
     give(dashboard, stream=MARKUP, events=[{"kind": "flat", "source": MARKUP}])
     page.fill("#search", "script")
-    page.select_option("#stream", label=MARKUP)
+    expect(page.locator("#streams b")).to_have_text([MARKUP])
+    page.tap("#streams button")
     expect(page).to_have_title(re.compile(re.escape(MARKUP)))
     expect(page.locator("#alerts .story")).to_have_text(f"{MARKUP} stopped changing.")
     expect(page.locator("#when")).to_have_text("2024-03-01 09:00:01.500 · sample 25")
@@ -185,7 +199,15 @@ def test_rows_alone_behind_a_token_on_a_dark_tablet(visit, served):
     saved = downloaded(page, "#download")[-1]
     assert saved["time"] == "2024-03-01T09:00:01.500"
     assert float(saved["transfer_entropy"]) == value_of(25, 1)
-    for absent in ("#signals", "#histogram", "#plane", "#gauge", "#classes-chart"):
+    for absent in (
+        "#signals",
+        "#histogram",
+        "#plane",
+        "#gauge",
+        "#classes-chart",
+        "#scan",
+        "#dismiss",
+    ):
         expect(page.locator(absent)).to_be_hidden()
     expect(page.locator("#show-change")).to_be_disabled()
     assert page.evaluate("document.documentElement.scrollWidth") == 768

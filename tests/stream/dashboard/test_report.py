@@ -2,11 +2,13 @@
 
 import re
 import tracemalloc
+from collections import defaultdict
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from ordstream import __version__
 from ordstream.connectors.errors import ConnectorError
 from ordstream.dashboard import report
 from ordstream.dashboard.report import Report
@@ -32,16 +34,43 @@ def sample_shown(page):
     return int(page.inner_text("#when").rpartition(" ")[2].replace(",", ""))
 
 
+def check_opening(page, rows):
+    """It is inside the seizure, and what it says moved most did so in the rows."""
+    assert sample_shown(page) > 16_300
+    means = defaultdict(list)
+    for side in ("before", "during"):
+        first, last = map(float, re.findall(r"[\d.]+", page.inner_text(f"#{side} .note")))
+        values = defaultdict(list)
+        for row in rows:
+            if first - 1e-3 < float(row["time"]) < last + 1e-3:
+                values[f"{row['source']} → {row['target']}"].append(row["similarity_distance"])
+        for pair, own in values.items():
+            means[pair].append(np.mean(np.array(own, float)))
+    pair, (before, during) = max(means.items(), key=lambda item: np.ptp(item[1]))
+    expect(page.locator("#leading button").first).to_have_text(
+        f"{pair}{before:.2f} to {during:.2f}"
+    )
+    expect(page.locator("#head")).to_be_visible()
+    expect(page.locator("#scan-map")).to_be_visible()
+    expect(page.locator("#dismiss")).to_be_hidden()
+    expect(page.locator("#version")).to_have_text(f"ordstream {__version__}")
+    expect(page.locator("#resolved")).to_contain_text("baseline6000")
+
+
 @pytest.mark.browser
 def test_the_seizure_with_its_alert_and_zoom(visit, data, tmp_path):
     page, rows = reported(visit, tmp_path, data / "eeg/seizure_8ch.csv", "--baseline", "60s")
+    expect(page.locator("#headline")).to_contain_text("The coupling changed at")
+    expect(page.locator("#pause")).to_be_enabled()
+    check_opening(page, rows)
+    page.click("#pause")
     expect(page.locator("#when")).to_have_text("325.99 s · sample 32,600")
     alert = page.locator("#alerts button").last
     alert.click()
     expect(page.locator("#pause")).to_be_enabled()
     sample, names = (
         sample_shown(page),
-        re.match(r"(\w+) → (\w+)", alert.inner_text().split("\n")[2]),
+        re.match(r"(\w+) and (\w+)", alert.inner_text().split("\n")[2]),
     )
     assert 16_300 < sample <= 21_000
     own = [row for row in rows if (row["source"], row["target"]) == names.groups()]

@@ -12,7 +12,7 @@ from ordstream.settings.dashboard import DashboardOptions
 from tests.stream.dashboard.support import all_pairs, ask, get, give, rows_of
 from tests.support import invoke
 
-GUARDED = ["/", "/static/js/live.js", "/api/overview", "/metrics"]
+GUARDED = ["/", "/static/js/live.js", "/api/overview", "/api/fleet", "/metrics"]
 TOKEN = "correct-horse"
 
 

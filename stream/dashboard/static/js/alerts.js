@@ -1,7 +1,8 @@
 // The list of alerts, and which of them concern a pair.
 
 import { byId, element, setText } from "./dom.js";
-import { counted, decimal, duration, known, measureName, timeText, whole } from "./format.js";
+import { counted, decimal, duration, known, measureName, whole } from "./format.js";
+import { moment } from "./words.js";
 
 export const KINDS = new Map([
   ["change", { sign: "▲", name: "Change", colour: "alarm" }],
@@ -31,43 +32,33 @@ export class AlertList {
     const signature = `${alerts.key} ${streams.count > 1}`;
     if (signature === this.signature) return;
     this.signature = signature;
-    this.showLatest(alerts.latest.find(({ kind }) => KINDS.get(kind).colour !== "muted"));
     const list = byId("alerts");
     const focused = list.contains(document.activeElement) && document.activeElement.value;
     list.replaceChildren(...alerts.latest.map((alert) => this.item(alert, streams.count > 1)));
     if (focused) list.querySelector(`[value="${focused}"]`)?.focus({ preventScroll: true });
   }
 
-  /** With many channels the list is far down the page, so the newest also stands at the top. */
-  showLatest(alert) {
-    const button = byId("latest-alert");
-    button.hidden = !alert;
-    if (!alert) return;
-    setText(button, [title(alert), whenOf(alert)].filter(Boolean).join(" · "));
-    button.dataset.kind = alert.kind;
-    button.onclick = () => this.visit(alert);
-  }
-
   item(alert, namesStream) {
-    const when = whenOf(alert);
+    const when = moment(alert);
     const button = element(
       "button",
       { value: alert.number, onclick: () => this.visit(alert) },
       element("b", {}, title(alert)),
       element("span", { className: "note" }, namesStream ? `${alert.stream} · ${when}` : when),
-      element("span", { className: "story" }, story(alert)),
+      element("span", { className: "story" }, alert.text ?? story(alert)),
     );
     button.dataset.kind = alert.kind;
     return element("li", {}, button);
   }
 
-  visit({ stream, sample, source, target, measure }) {
+  visit({ stream, sample, source, target, measure, variant_number: variant }) {
     const at = Number.isSafeInteger(sample) ? sample : null;
     this.change({
       stream,
       at,
       until: null,
       zoom: null,
+      ...(known(variant) && { variant }),
       ...(target && { pair: [source, target] }),
       ...(measure && { measure }),
     });
@@ -76,9 +67,7 @@ export class AlertList {
 
 const title = ({ kind }) => `${KINDS.get(kind).sign} ${KINDS.get(kind).name}`;
 
-const whenOf = ({ time, sample }) =>
-  timeText(time) || (known(sample) ? `sample ${whole(sample)}` : "");
-
+/** For events without a `text`, as older workers write them. */
 function story({ kind, ends, source, target, measure, value, baseline, count, rule, span }) {
   if (kind === "gap")
     return known(value) ? `${counted(value, "sample")} missing.` : "A break in the input.";
@@ -90,7 +79,7 @@ function story({ kind, ends, source, target, measure, value, baseline, count, ru
   if (ends === "flat") return `${subject} moved again.`;
   if (!measure) return subject;
   const against = rule ? `rule ${rule}` : `baseline\u00a0${decimal(baseline)}`;
-  const name = measureName(measure).replace(/^.[a-z]/, (start) => start.toLowerCase());
+  const name = measureName(measure, true);
   const over = known(span) ? ` over ${counted(span, "sample")}` : "";
   return `${subject}: ${name} ${decimal(value)}${over}; ${against}.`;
 }
@@ -108,6 +97,7 @@ export function alertsOf({ alerts, stream, pairs, pair }) {
     (alert) =>
       alert.stream === stream.name &&
       known(alert.sample) &&
+      (alert.variant_number ?? pairs.variant) === pairs.variant &&
       (named(alert) || (alert.shape === pairs.key && (listed(alert) || unlisted(alert)))),
   );
 }

@@ -50,6 +50,27 @@ export const valueAxis = (more) =>
     ...more,
   });
 
+const DAY = "{YYYY}-{MM}-{DD}";
+const DATE_TICKS = [
+  [86400, DAY, null, null, null, null, null, null, 1],
+  [60, "{HH}:{mm}", `\n${DAY}`, null, `\n${DAY}`, null, null, null, 1],
+  [1, "{HH}:{mm}:{ss}", `\n${DAY}`, null, `\n${DAY}`, null, null, null, 1],
+  [0.001, "{mm}:{ss}.{fff}", null, null, null, null, null, null, 1],
+];
+
+export function timeAxis(clock, dated, labelled) {
+  const number = (value) =>
+    value.toLocaleString("en", { maximumFractionDigits: 6 }) + (clock ? " s" : "");
+  const space = (_, __, low, high) =>
+    dated ? 84 : 44 + 7 * String(Math.round(Math.max(-low, high))).length;
+  if (!labelled) return axisStyle({ space, size: 0, values: () => [] });
+  return axisStyle({
+    space,
+    size: dated ? 36 : 22,
+    values: dated ? DATE_TICKS : (_, ticks) => ticks.map(number),
+  });
+}
+
 /** Calls `paint` with the context, clipped to the plotting area, and with value-to-pixel maps. */
 export function within(plot, paint) {
   const { ctx, bbox } = plot;

@@ -1,16 +1,16 @@
-// The stream picker, the timeline and the zoom buttons.
+// The pickers of stream and variant, the timeline and the zoom buttons.
 
 import { byId, setOptions, setText } from "./dom.js";
 import { timeText, whole } from "./format.js";
+import { isOver } from "./story.js";
 
-const MANY_STREAMS = 12;
 const SLIDER_STEPS = 200;
 
 export class Controls {
   constructor(change) {
     this.change = change;
     byId("stream").onchange = ({ target }) => change({ stream: target.value, at: null });
-    byId("search").oninput = ({ target }) => change({ search: target.value });
+    byId("variant").onchange = ({ target }) => change({ variant: Number(target.value) });
     byId("pause").onclick = () =>
       change({ at: this.choice.at === null ? this.matrix.sample : null });
     byId("moment").oninput = ({ target }) =>
@@ -40,7 +40,7 @@ export class Controls {
     this.change({ zoom: [start, start + width], at: sample });
   }
 
-  show({ streams, stream, matrix, run }, choice) {
+  show({ streams, stream, matrix, run, pairs }, choice) {
     Object.assign(this, { matrix, choice });
     const names =
       !stream || streams.names.includes(stream.name)
@@ -52,8 +52,9 @@ export class Controls {
       stream?.name,
     );
     byId("stream").hidden = !stream;
-    byId("search").hidden = streams.count <= MANY_STREAMS && !choice.search;
-    const [over, paused] = [run.state === "finished" || run.state === "report", choice.at !== null];
+    byId("variant").hidden = !(pairs?.variants.length > 1);
+    setOptions(byId("variant"), [...(pairs?.variants.entries() ?? [])], pairs?.variant);
+    const [over, paused] = [isOver(run), choice.at !== null];
     setText(byId("pause"), over ? "To the end" : paused ? "Resume" : "Pause");
     byId("pause").disabled = !matrix || (over && !paused);
     byId("moment").disabled = !matrix;

@@ -25,18 +25,28 @@ function save(stream, title, measures, rows) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+const labelValues = (pairs, pair) => pairs.labelsOf(pair).map(([, value]) => value);
+
 export function savePair({ stream, pairs, pair }, { sample, time, columns }) {
   const [names, lists] = [pairs.names(pair), Object.values(columns)];
+  const labels = labelValues(pairs, pair);
   const rows = sample.map((each, row) => [
     each,
     time[row],
     ...names,
+    ...labels,
     ...lists.map((list) => list[row]),
   ]);
-  save(stream, names.join("-"), Object.keys(columns), rows);
+  save(stream, names.join("-"), [...Object.keys(pairs.labels), ...Object.keys(columns)], rows);
 }
 
 export function saveMatrix({ stream, pairs, matrix: { measure, sample, time, values } }) {
-  const rows = values.map((value, pair) => [sample, time, ...pairs.names(pair), value]);
-  save(stream, `${measure}-${sample}`, [measure], rows);
+  const rows = values.map((value, pair) => [
+    sample,
+    time,
+    ...pairs.names(pair),
+    ...labelValues(pairs, pair),
+    value,
+  ]);
+  save(stream, `${measure}-${sample}`, [...Object.keys(pairs.labels), measure], rows);
 }

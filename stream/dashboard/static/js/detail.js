@@ -6,6 +6,7 @@ import { byId, setOptions, setText } from "./dom.js";
 import { decimal, known, measureName, whole } from "./format.js";
 import { Histogram } from "./histogram.js";
 import { Plane, hasPlane } from "./plane.js";
+import { morePlaces } from "./scale.js";
 import { sentence } from "./sentence.js";
 import { Signals } from "./signals.js";
 import { gradient, ramp, seriesColour } from "./theme.js";
@@ -116,8 +117,9 @@ function classAreas(columns) {
 }
 
 function showVerdict({ pairs, pair, past: { columns, bands }, matrix: { measure } }, row) {
-  setText(byId("value"), decimal(columns[measure][row]));
-  setText(byId("value-name"), measureName(measure));
+  setText(byId("value"), decimal(columns[measure][row], 3 + morePlaces(columns[measure])));
+  const labels = pairs.labelsOf(pair).map((label) => label.join(" "));
+  setText(byId("value-name"), [measureName(measure), ...labels].join(", "));
   const distance = columns[SIMILARITY]?.[row];
   const words =
     SIMILARITY in columns ? sentence(pairs.names(pair), distance, bands[SIMILARITY]) : "";

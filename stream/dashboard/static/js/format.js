@@ -18,6 +18,22 @@ export const compact = (value) =>
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+export const listed = (names) => new Intl.ListFormat("en-GB").format(names);
+
+const UNITS = [
+  [7200, 3600, "h"],
+  [120, 60, "min"],
+  [1, 1, "s"],
+  [0, 1e-3, "ms"],
+];
+
+/** A number of samples, as a duration where the rate is known. */
+export function span(samples, rate) {
+  if (!rate || !samples) return whole(samples);
+  const [, size, unit] = UNITS.find(([least]) => Math.abs(samples / rate) >= least);
+  return `${Number((samples / rate / size).toPrecision(3))} ${unit}`;
+}
+
 export function duration(seconds) {
   if (seconds < 120) return `${seconds.toFixed(seconds < 3 ? 1 : 0)} s`;
   return seconds < 7200 ? `${whole(seconds / 60)} min` : `${whole(seconds / 3600)} h`;
@@ -48,7 +64,8 @@ export function timeText(time, clock = "seconds") {
 
 const ACRONYMS = /\b(js|kl|mi|wsmi)\b/g;
 
-export function measureName(column) {
+export function measureName(column, inSentence = false) {
   const words = column.replaceAll("_", " ").replace(ACRONYMS, (word) => word.toUpperCase());
-  return column === "n" ? "Transcripts counted" : words.charAt(0).toUpperCase() + words.slice(1);
+  const name = column === "n" ? "transcripts counted" : words;
+  return inSentence ? name : name.charAt(0).toUpperCase() + name.slice(1);
 }

@@ -1,7 +1,7 @@
-// The state of the run and the figures beneath the top bar.
+// The state of the run and the figures of its health.
 
 import { byId, element, setChildren, setText } from "./dom.js";
-import { compact, duration, known, rounded, whole } from "./format.js";
+import { compact, duration, known, rounded, span, whole } from "./format.js";
 
 const HEAVILY_TIED = 0.25;
 const LONG_LAG_SECONDS = 10;
@@ -28,7 +28,8 @@ export function showHealth({ run, stream, streams }, paused) {
     run.state === "stalled"
       ? `No data has come from this stream for ${duration(run.silence)}.`
       : "";
-  showState(paused && run.state === "live" ? "paused" : run.state, silence);
+  const unready = stream && run.unready ? `The run is not ready: ${run.unready}.` : "";
+  showState(paused && run.state === "live" ? "paused" : run.state, unready || silence);
   document.title = [silence && "Stalled", stream?.name, "ordstream"].filter(Boolean).join(" · ");
   const figures = [...streamFigures(stream ?? {}), ...runFigures(run, streams)].filter(Boolean);
   const make = () => element("div", {}, element("dt"), element("dd"));
@@ -43,13 +44,12 @@ const fault = (name, count, always) =>
   known(count) && (always || count > 0) && [name, whole(count), count > 0];
 
 function streamFigures({ rate, samples, window, hop, counters = {}, ties }) {
-  const span = (count) => (rate ? `${rounded(count / rate)} s` : whole(count));
   const share = ties && Math.round(100 * ties.share);
   return [
     known(samples) && ["Samples", whole(samples)],
     rate && ["Rate", `${rounded(rate)} Hz`],
-    window && ["Window", span(window)],
-    hop && ["Hop", span(hop)],
+    window && ["Window", span(window, rate)],
+    hop && ["Hop", span(hop, rate)],
     ties && ["Ties", share ? `${share} % in ${ties.channel}` : "0 %", ties.share >= HEAVILY_TIED],
     fault("Gaps", counters.gaps, true),
     fault("Repeated samples", counters.duplicates),

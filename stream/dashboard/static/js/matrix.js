@@ -1,28 +1,24 @@
 // The matrix of all pairs: sources are rows and targets are columns.
 
-import { byId, setText } from "./dom.js";
 import { known } from "./format.js";
 import { shortLabels } from "./labels.js";
+import { Picture, inkOn, sized } from "./picture.js";
 import { colour, font, ramp } from "./theme.js";
 
 const LARGEST_CELL = 150;
 const LONGEST_LABEL = 84;
 const STEPS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
-export class Matrix {
-  constructor(choose) {
-    this.canvas = byId("matrix");
-    this.context = this.canvas.getContext("2d");
-    this.choose = choose;
-    this.canvas.onclick = (event) => this.chooseCell(this.cellAt(event));
-    this.canvas.onpointermove = (event) => this.explain(event);
-    this.canvas.onpointerleave = () => (byId("tooltip").hidden = true);
-    this.canvas.onkeydown = (event) => this.step(event);
+export class Matrix extends Picture {
+  constructor(canvas, choose) {
+    super(canvas, choose);
+    this.context = canvas.getContext("2d");
+    canvas.onkeydown = (event) => this.step(event);
   }
 
-  show(pairs, measure, scale, chosen) {
-    Object.assign(this, { pairs, measure, scale, chosen });
-    this.arrange();
+  draw(room) {
+    const { pairs, measure, chosen } = this;
+    this.arrange(room);
     this.drawLabels();
     this.drawCells();
     const { context, cell } = this;
@@ -38,24 +34,21 @@ export class Matrix {
   }
 
   /** Sizes the canvas, and moves the origin to the corner of the first cell. */
-  arrange() {
+  arrange(room) {
     const { canvas, context, pairs } = this;
-    const room = canvas.parentElement.querySelector(".heading").clientWidth;
-    this.fontSize = Math.min(Math.max(Math.floor((room - 30) / pairs.size), 8), 13);
+    this.fontSize = Math.min(
+      Math.max(Math.floor((room - 30) / pairs.size), 8),
+      room < 300 ? 11 : 13,
+    );
     context.font = font(this.fontSize);
     const widest = Math.max(...pairs.channels.map((name) => context.measureText(name).width));
     this.left = Math.ceil(Math.min(widest, LONGEST_LABEL)) + 8;
     this.cell = Math.min((room - this.left - 3) / pairs.size, LARGEST_CELL);
-    this.upright = widest < this.cell - 4;
+    this.upright = widest < 1.45 * this.cell - 4;
     this.top = this.upright ? this.fontSize + 8 : this.left;
     const [width, height] = [this.left, this.top].map((edge) => edge + this.cell * pairs.size + 3);
-    Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
-    [canvas.width, canvas.height] = [width, height].map((side) =>
-      Math.round(side * devicePixelRatio),
-    );
-    context.scale(devicePixelRatio, devicePixelRatio);
+    sized(canvas, width, height);
     context.translate(this.left, this.top);
-    context.textBaseline = "middle";
   }
 
   drawLabels() {
@@ -65,17 +58,18 @@ export class Matrix {
     const [strong, faint] = [colour("text"), colour("muted")];
     const [plain, shortNames] = [font(this.fontSize), this.shortNames()];
     for (let index = 0; index < pairs.size; index += every) {
-      const chosen = ofChosen.includes(index);
+      const channel = pairs.order[index];
+      const chosen = ofChosen.includes(channel);
       [context.fillStyle, context.font] = chosen ? [strong, `bold ${plain}`] : [faint, plain];
-      const [name, middle] = [pairs.channels[index], (index + 0.5) * cell];
-      const short = shortNames[index];
+      const [name, middle] = [pairs.channels[channel], (index + 0.5) * cell];
+      const short = shortNames[channel];
       context.textAlign = "right";
       context.fillText(short, -5, middle, this.left - 5);
       context.save();
       context.translate(middle, this.upright ? -this.top / 2 : -5);
       context.textAlign = this.upright ? "center" : "left";
       if (!this.upright) context.rotate(-Math.PI / 2);
-      context.fillText(this.upright ? name : short, 0, 0, this.upright ? cell : this.top - 5);
+      context.fillText(this.upright ? name : short, 0, 0, this.upright ? cell - 3 : this.top - 5);
       context.restore();
     }
   }
@@ -99,7 +93,10 @@ export class Matrix {
     const muted = colour("muted");
     context.strokeStyle = colour("line");
     context.strokeRect(-0.5, -0.5, edge(pairs.size) + 1 - gap, edge(pairs.size) + 1 - gap);
-    [context.textAlign, context.font] = ["center", font(Math.min(Math.round(cell / 3.3), 22))];
+    [context.textAlign, context.font] = [
+      "center",
+      font(Math.min(Math.max(Math.round(cell / 4), 11), 20)),
+    ];
     scale.values.forEach((value, pair) => {
       const rgb = known(value) && shade((value - low) / (high - low));
       for (const [row, column] of pairs.cells(pair, this.measure)) {
@@ -107,21 +104,19 @@ export class Matrix {
           context.fillStyle = `rgb(${rgb})`;
           context.fillRect(edge(column), edge(row), side(column), side(row));
         }
-        const dark = 0.3 * rgb[0] + 0.6 * rgb[1] + 0.1 * rgb[2] < 135;
-        if (cell > 4)
-          this.annotate(pair, column * cell, row * cell, rgb ? (dark ? "#fff" : "#111") : muted);
+        if (cell > 4) this.annotate(pair, column * cell, row * cell, rgb ? inkOn(rgb) : muted);
       }
     });
   }
 
   annotate(pair, x, y, ink) {
     const { context, scale, cell } = this;
-    const [value, roomy] = [scale.values[pair], cell >= 27];
+    const [value, roomy] = [scale.values[pair], cell >= 24];
     if (roomy || !known(value)) {
       context.fillStyle = ink;
-      context.fillText(scale.text(value, cell > 60 ? 3 : 2), x + cell / 2, y + cell / 2, cell - 4);
+      context.fillText(scale.text(value, cell > 80 ? 3 : 2), x + cell / 2, y + cell / 2, cell - 4);
     }
-    if (!scale.unusual(pair)) return;
+    if (!scale.unusual?.(pair)) return;
     const radius = Math.min(cell / (roomy ? 16 : 6), 3.5);
     const [across, down] = roomy ? [cell - 1 - 2.4 * radius, 2.4 * radius] : [cell / 2, cell / 2];
     context.fillStyle = ink;
@@ -136,13 +131,9 @@ export class Matrix {
     );
   }
 
-  chooseCell(cell) {
-    const pair = this.pairs.at(...cell, this.measure);
-    if (pair === undefined) return false;
-    [this.cursor, this.chosen] = [cell, pair];
-    setText(byId("spoken"), this.described(pair));
-    this.choose(pair);
-    return true;
+  pairAt(event) {
+    this.cursor = event.type === "click" ? this.cellAt(event) : this.cursor;
+    return this.pairs.at(...this.cellAt(event), this.measure);
   }
 
   step(event) {
@@ -153,20 +144,10 @@ export class Matrix {
     let cell = current ? this.cursor : this.pairs.cells(this.chosen, this.measure)[0];
     for (let tries = 0; tries < this.pairs.size; tries++) {
       cell = [cell[0] + step[0], cell[1] + step[1]];
-      if (this.chooseCell(cell)) return;
+      const pair = this.pairs.at(...cell, this.measure);
+      if (pair === undefined) continue;
+      this.cursor = cell;
+      return this.pick(pair);
     }
-  }
-
-  described(pair) {
-    return `${this.pairs.label(pair)}: ${this.scale.text(this.scale.values[pair])}`;
-  }
-
-  explain(event) {
-    const [tooltip, pair] = [byId("tooltip"), this.pairs.at(...this.cellAt(event), this.measure)];
-    tooltip.hidden = pair === undefined;
-    if (tooltip.hidden) return;
-    setText(tooltip, this.described(pair));
-    tooltip.style.left = `${Math.min(event.clientX + 12, innerWidth - tooltip.offsetWidth - 20)}px`;
-    tooltip.style.top = `${event.clientY + 16}px`;
   }
 }

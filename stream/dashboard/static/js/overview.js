@@ -1,9 +1,10 @@
-// The card around the matrix: the choice of measure, the legend and the leading pairs.
+// The card around the matrix or head of one moment: the choice of measure, the legend and the leading pairs.
 
 import { byId, element, setChildren, setOptions, setPressed, setText } from "./dom.js";
-import { known, measureName } from "./format.js";
+import { measureName } from "./format.js";
+import { Head } from "./head.js";
 import { Matrix } from "./matrix.js";
-import { scaleOf } from "./scale.js";
+import { leadingPairs, scaleOf } from "./scale.js";
 import { gradient } from "./theme.js";
 
 const MOST_RANKED = 6;
@@ -12,7 +13,10 @@ const SHORT_NAME = 6;
 export class Overview {
   constructor(change) {
     this.change = change;
-    this.matrix = new Matrix((pair) => this.choose(pair));
+    this.matrix = new Matrix(byId("matrix"), (pair) => this.choose(pair));
+    this.head = new Head(byId("head"), (pair) => this.choose(pair));
+    byId("show-head").onclick = () => change({ asMatrix: false });
+    byId("show-matrix").onclick = () => change({ asMatrix: true });
     byId("measure").onchange = ({ target }) => change({ measure: target.value });
     byId("show-value").onclick = () => change({ fromBaseline: false });
     byId("show-change").onclick = () => change({ fromBaseline: true });
@@ -22,7 +26,7 @@ export class Overview {
     this.change({ pair: this.pairs.names(pair) });
   }
 
-  show({ pairs, matrix, pair }, { fromBaseline }) {
+  show({ pairs, matrix, pair }, { fromBaseline, asMatrix }) {
     this.pairs = pairs;
     const scale = scaleOf(matrix, fromBaseline);
     const measures = [...pairs.columns.filter((name) => name !== "n"), "n"];
@@ -32,20 +36,32 @@ export class Overview {
       matrix.measure,
     );
     this.showSwitch(Boolean(matrix.band), fromBaseline);
-    this.matrix.show(pairs, matrix.measure, scale, pair);
+    this.showPicture(Boolean(pairs.positions) && !asMatrix, matrix, scale, pair);
     byId("ramp").style.background = gradient(scale.ramp);
     setChildren(byId("ramp-labels"), scale.labels, () => element("span"), setText);
     this.showRanking(scale, pair);
+  }
+
+  showPicture(asHead, { measure, band }, scale, pair) {
+    const { pairs } = this;
+    byId("pictures").hidden = !pairs.positions;
+    setPressed("show-head", asHead);
+    setPressed("show-matrix", !asHead);
+    [byId("head").hidden, byId("matrix").hidden] = [!asHead, asHead];
+    (asHead ? this.head : this.matrix).show(pairs, measure, scale, pair);
+    const unplaced = asHead ? pairs.channels.filter((_, channel) => !pairs.positions[channel]) : [];
+    const notes = [
+      unplaced.length && `Only in the matrix: ${unplaced.join(", ")}.`,
+      !band && "This measure has no baseline so far.",
+      band && !asHead && "A dot marks a pair outside its baseline range.",
+    ];
+    setText(byId("matrix-note"), notes.filter(Boolean).join(" "));
   }
 
   showSwitch(possible, wanted) {
     setPressed("show-value", !(possible && wanted));
     setPressed("show-change", possible && wanted);
     byId("show-change").disabled = !possible;
-    const note = possible
-      ? "A dot marks a pair outside its baseline range."
-      : "This measure has no baseline so far.";
-    setText(byId("matrix-note"), note);
   }
 
   showRanking(scale, chosen) {
@@ -56,17 +72,17 @@ export class Overview {
       this.pairs.channels.some((name) => name.length > SHORT_NAME),
     );
     const make = () => element("li", {}, element("button", {}, element("span"), element("b")));
-    setChildren(byId("ranked"), leadingPairs(scale), make, ({ firstChild: button }, pair) => {
-      setText(button.firstChild, this.pairs.label(pair));
-      setText(button.lastChild, scale.text(scale.values[pair]));
-      button.title = this.pairs.label(pair);
-      button.setAttribute("aria-pressed", pair === chosen);
-      button.onclick = () => this.choose(pair);
-    });
+    setChildren(
+      byId("ranked"),
+      leadingPairs(scale, MOST_RANKED),
+      make,
+      ({ firstChild: button }, pair) => {
+        setText(button.firstChild, this.pairs.label(pair));
+        setText(button.lastChild, scale.text(scale.values[pair]));
+        button.title = this.pairs.label(pair);
+        button.setAttribute("aria-pressed", pair === chosen);
+        button.onclick = () => this.choose(pair);
+      },
+    );
   }
-}
-
-export function leadingPairs({ values, weight }) {
-  const defined = [...values.keys()].filter((pair) => known(values[pair]));
-  return defined.sort((a, b) => weight(values[b]) - weight(values[a])).slice(0, MOST_RANKED);
 }

@@ -3,16 +3,19 @@
 import { AlertList } from "./alerts.js";
 import { Controls } from "./controls.js";
 import { saveMatrix, savePair } from "./csv.js";
-import { Detail, chartedColumns } from "./detail.js";
+import { Detail } from "./detail.js";
 import { byId, setText } from "./dom.js";
+import { Fleet } from "./fleet.js";
 import { showHealth, showState } from "./health.js";
-import { Overview, leadingPairs } from "./overview.js";
-import { Pairs } from "./pairs.js";
-import { scaleOf } from "./scale.js";
-import { signalSpan } from "./signals.js";
+import { load, pairQuery } from "./loading.js";
+import { Overview } from "./overview.js";
+import { ScanMap } from "./scan.js";
+import { showSettings } from "./settings.js";
+import { Story, isOver } from "./story.js";
 import { followTheme } from "./theme.js";
 
 const MANY_CHANNELS = 16;
+const OF_ONE_STREAM = { until: null, episode: null, variant: null, pair: null };
 
 /** The feed could not be reached. The message tells the visitor why. */
 export class Unreachable extends Error {}
@@ -21,6 +24,10 @@ export class Page {
   choice = {
     stream: null,
     search: "",
+    skip: 0, // streams before the fleet's page
+    episode: null, // by its first alert's number; null is the current or the strongest one
+    variant: null,
+    asMatrix: false,
     measure: "",
     fromBaseline: false,
     pair: null, // by its channels' names, which outlast a restart
@@ -35,6 +42,10 @@ export class Page {
     const change = (changes) => this.change(changes);
     this.controls = new Controls(change);
     this.alerts = new AlertList(change);
+    this.fleet = new Fleet(change);
+    this.story = new Story(change, (episode) => this.dismiss(episode));
+    const scan = (shown) => this.guarded(() => feed.scan(pairQuery(shown)));
+    this.scan = new ScanMap(scan, feed.scansAreReady ?? false);
     this.overview = new Overview(change);
     this.detail = new Detail(change);
     this.main = document.querySelector("main");
@@ -46,8 +57,9 @@ export class Page {
 
   change(changes) {
     const moved = "stream" in changes && changes.stream !== this.choice.stream;
-    this.choice = { ...this.choice, ...(moved && { until: null }), ...changes };
-    if (this.choice.at === null) Object.assign(this.choice, { until: null, zoom: null });
+    this.choice = { ...this.choice, ...(moved && OF_ONE_STREAM), ...changes };
+    if (this.choice.at === null)
+      Object.assign(this.choice, { until: null, zoom: null, episode: null });
     this.changed = true;
     this.refresh();
   }
@@ -66,7 +78,7 @@ export class Page {
 
   async guarded(work) {
     try {
-      await work();
+      return await work();
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
       this.lost = true;
@@ -77,57 +89,24 @@ export class Page {
   async load() {
     const [choice, before, changed] = [this.choice, this.shown, this.changed || this.lost];
     this.changed = false;
-    const { stream, search, measure, at } = choice;
-    const query = {
-      stream,
-      search,
-      measure,
-      at,
-      shape: before?.pairs?.key,
-      alerts: before?.alerts.key,
-    };
-    const answer = await this.feed.overview(query);
-    const pairs = "shape" in answer ? answer.shape && new Pairs(answer.shape) : before.pairs;
-    const shown = { alerts: before?.alerts, ...answer, pairs };
-    const same = !changed && before?.past && pairs === before.pairs;
-    const still = same && (at !== null || standsStill(before, shown));
-    if (still) {
-      Object.assign(shown, { matrix: before.matrix, pair: before.pair, past: before.past });
-    } else if (shown.matrix) {
-      shown.pair = this.chosenPair(shown, choice);
-      const [first, last] = signalSpan(shown, choice);
-      shown.past = await this.feed.pair({
-        ...pairQuery(shown),
-        columns: chartedColumns(shown),
-        first,
-        last,
-      });
-    }
+    const shown = await load(this.feed, choice, before, changed);
     if (choice === this.choice) this.settle(shown, before);
     [this.shown, this.drawn, this.lost] = [shown, choice, false];
     this.showSurroundings();
-    if (!still || shown.alerts !== before.alerts) this.draw();
-  }
-
-  /** By default, the pair of the latest alert, or else the one that stands out most. */
-  chosenPair({ pairs, matrix, alerts }, choice) {
-    const alerted = alerts.latest.find((alert) => alert.shape === pairs.key && alert.pairs.length);
-    return (
-      (choice.pair && pairs.named(choice.pair)) ??
-      alerted?.pairs[0] ??
-      leadingPairs(scaleOf(matrix, false))[0] ??
-      0
-    );
+    const retold = shown.story !== before?.story || shown.pair !== before?.pair;
+    if (retold || shown.past !== before?.past) this.draw(retold);
   }
 
   /** Holds on to what was chosen by default, so that the page does not jump about. */
-  settle({ stream, pairs, pair, matrix }, before) {
+  settle({ stream, pairs, pair, matrix, story, past }, before) {
     const { choice } = this;
     choice.stream ??= stream?.name ?? null;
-    if (!matrix) return;
+    if (!past) return;
     choice.pair ??= pairs.names(pair);
-    const restarted = before?.pairs && before.pairs !== pairs && before.stream.name === stream.name;
-    if (restarted && choice.at !== null) this.change({ at: null });
+    const same = before?.pairs && before.stream.name === stream.name;
+    const { typical } = story.comparison;
+    if (same && before.pairs.key !== pairs.key) this.change({ at: null });
+    else if (!same && choice.at === null && typical) this.change({ at: typical });
     else if (choice.at !== null && !(choice.until > matrix.first)) choice.until = matrix.last;
   }
 
@@ -136,16 +115,29 @@ export class Page {
     showHealth(shown, drawn.at !== null);
     this.controls.show(shown, this.choice);
     this.alerts.show(shown);
+    this.fleet.show(shown, drawn);
+    if (shown.story) showSettings(shown.story);
     byId("empty").hidden = Boolean(shown.past);
     setText(byId("empty"), absence(shown));
     this.main.classList.toggle("without-rows", !shown.past);
     this.main.classList.toggle("many-channels", shown.pairs?.size > MANY_CHANNELS);
   }
 
-  draw() {
+  draw(withStory = true) {
     if (!this.shown?.past) return;
+    if (withStory) {
+      this.story.show(this.shown, this.drawn);
+      this.scan.show(this.shown);
+    }
     this.overview.show(this.shown, this.drawn);
     this.detail.show(this.shown, this.drawn);
+  }
+
+  /** Returns why it failed, or nothing. */
+  async dismiss(episode) {
+    const refusal = await this.feed.dismiss({ stream: this.shown.stream.name, episode });
+    this.change({});
+    return refusal && `It was not dismissed: ${refusal}`;
   }
 
   async download() {
@@ -155,13 +147,8 @@ export class Page {
   }
 }
 
-const pairQuery = ({ stream, pairs, pair }) => ({ stream: stream.name, shape: pairs.key, pair });
-
-const standsStill = (before, now) =>
-  before.matrix.last === now.matrix?.last && before.stream.status === now.stream.status;
-
 function absence({ stream, run }) {
-  if (run.state === "finished" || run.state === "report") {
+  if (isOver(run)) {
     return "There are no results: the input was shorter than one window.";
   }
   return stream ? "The first results come when a window is full." : "Waiting for data.";

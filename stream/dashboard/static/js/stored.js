@@ -1,4 +1,4 @@
-// A feed that answers from a report's data as the server would. See report.py and views.py.
+// A feed that answers from a report's data as the server would. See stored.py and views.py.
 
 import { firstFrom } from "./axis.js";
 
@@ -42,13 +42,15 @@ async function openedStream(stored) {
 }
 
 export class Stored {
+  scansAreReady = true;
+
   constructor(data) {
     this.data = data;
   }
 
   async open(name) {
-    const stored =
-      this.data.streams.find(({ stream }) => stream.name === name) ?? this.data.streams[0];
+    const named = (wanted) => this.data.streams.find(({ stream }) => stream.name === wanted);
+    const stored = named(name) ?? named(this.data.opens_on);
     if (this.current?.stream !== stored.stream) this.current = await openedStream(stored);
     return this.current;
   }
@@ -68,6 +70,35 @@ export class Stored {
       matrix: current.rows && matrixOf(current, measure, at),
       alerts,
     };
+  }
+
+  async story({ stream, episode: wanted }) {
+    const { story, comparisons, shape } = await this.open(stream);
+    const episode = story.episodes.some(({ number }) => number === wanted) ? wanted : story.episode;
+    const { measure, uncoupled } = comparisons[0];
+    const { before, during, ...rest } = comparisons.find((each) => each.episode === episode) ?? {
+      measure,
+      uncoupled,
+    };
+    const side = async (means) =>
+      means && { ...means, values: Array.from(await unpacked(means.values), plain) };
+    const comparison = { ...rest, before: await side(before), during: await side(during) };
+    const { command, version } = this.data;
+    return { ...story, shape: shape.key, episode, comparison, command, version };
+  }
+
+  async fleet({ search, skip, count }) {
+    const found = this.data.fleet.filter(({ name }) =>
+      name.toLowerCase().includes(search.toLowerCase()),
+    );
+    const counts = { alarm: 0 };
+    for (const { state } of found) counts[state] = (counts[state] ?? 0) + 1;
+    return { counts, streams: found.slice(skip, skip + count) };
+  }
+
+  async scan({ stream, pair }) {
+    const { scans, shape } = await this.open(stream);
+    return scans[pair % (shape.sources.length / shape.variants.length)];
   }
 
   async pair({ stream, pair, columns: wanted, first = 0, last }) {
@@ -92,15 +123,13 @@ export class Stored {
         ...histogram,
         counts: [...counts.subarray(pair * size, (pair + 1) * size)],
       },
-      signals: current.signals && signalsOf(current, pair, first, last),
+      signals: current.signals && last > 0 && signalsOf(current, pair, first, last),
     };
   }
 }
 
-function matrixOf({ shape, rows, bands }, wanted, at) {
-  const measure = shape.columns.includes(wanted)
-    ? wanted
-    : (shape.columns.find((name) => name !== "n") ?? "n");
+function matrixOf({ shape, rows, bands, measure: usual }, wanted, at) {
+  const measure = shape.columns.includes(wanted) ? wanted : usual;
   const [row, column] = [
     firstFrom(rows.sample, at ?? Infinity),
     rows.columns[shape.columns.indexOf(measure)],

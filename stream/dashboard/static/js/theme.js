@@ -9,6 +9,8 @@ const palette = (name) => colour(name).split(/\s+/);
 
 export const seriesColour = (index) => palette("series")[index];
 
+export const labelColour = (index) => palette("labels")[index % palette("labels").length];
+
 export const font = (size) => `${size}px ${getComputedStyle(document.body).fontFamily}`;
 
 export const gradient = (name) => `linear-gradient(to right, ${palette(name).join(",")})`;

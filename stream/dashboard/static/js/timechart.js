@@ -1,19 +1,14 @@
 // Lines over time, with a legend of their values, a baseline band and marks for alerts.
 
 import { KINDS } from "./alerts.js";
-import { Chart, axisStyle, line, valueAxis, within } from "./chart.js";
+import { Chart, line, timeAxis, valueAxis, within } from "./chart.js";
 import { element, setChildren, setText } from "./dom.js";
 import { decimal, known } from "./format.js";
-import { extent } from "./scale.js";
+import { extent, morePlaces } from "./scale.js";
+import { LANE_HEIGHT, drawSpans, inLanes } from "./spans.js";
 import { colour, font } from "./theme.js";
 
-const DAY = "{YYYY}-{MM}-{DD}";
-const DATE_TICKS = [
-  [86400, DAY, null, null, null, null, null, null, 1],
-  [60, "{HH}:{mm}", `\n${DAY}`, null, `\n${DAY}`, null, null, null, 1],
-  [1, "{HH}:{mm}:{ss}", `\n${DAY}`, null, `\n${DAY}`, null, null, null, 1],
-  [0.001, "{mm}:{ss}.{fff}", null, null, null, null, null, null, 1],
-];
+const MOST_LABELS = 6;
 
 export class TimeChart extends Chart {
   /** Charts of one `group` share their cursor. With `change`, a click or a drag chooses a time. */
@@ -25,16 +20,18 @@ export class TimeChart extends Chart {
 
   /**
    * `view` has axis, range, lines ({name, colour, values}), height and index (the entry that the
-   * legend shows), and may have labelled, stacked, limits, band, marks, signs, moment, text
-   * and lows, the lower edge of a single line that stands for a range.
+   * legend shows), and may have labelled, stacked, limits, band, marks, signs, moment, text,
+   * episodes, annotations, uncoupled and lows, the lower edge of a single line that stands for a range.
    */
   show(view) {
-    this.view = view;
+    [this.view, this.places] = [view, null];
     this.box.hidden = !view.lines.length;
     if (this.box.hidden) return;
     const { axis, lines, height, labelled, stacked, lows } = view;
     const drawn = stacked ? piled(lines) : lows ? [...lines, { ...lines[0], values: lows }] : lines;
+    this.lanes = inLanes(view.annotations);
     const kind = [
+      this.lanes.count,
       drawn.map((each) => each.colour),
       axis.clock,
       height,
@@ -57,7 +54,7 @@ export class TimeChart extends Chart {
     const bottom = timeAxis(axis.clock, dated, labelled);
     return {
       height: height + (labelled ? bottom.size : 8),
-      padding: [8, 20, labelled ? 0 : 8, 0],
+      padding: [8 + LANE_HEIGHT * this.lanes.count, 20, labelled ? 0 : 8, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1e3), "Etc/UTC"),
       scales: {
         x: { time: dated, range: () => this.view.range },
@@ -73,7 +70,7 @@ export class TimeChart extends Chart {
         drag: { x: Boolean(this.change), setScale: false, dist: 6 },
       },
       hooks: {
-        drawAxes: [(plot) => this.drawBand(plot)],
+        drawAxes: [(plot) => this.drawBand(plot), (plot) => drawSpans(plot, this.view, this.lanes)],
         draw: [(plot) => this.drawMarks(plot)],
         setCursor: [() => this.showLegend()],
         setSelect: [(plot) => this.zoomTo(plot)],
@@ -83,8 +80,8 @@ export class TimeChart extends Chart {
   }
 
   limits(seen) {
-    const { limits, band } = this.view;
-    const [low, high] = extent(seen, [band?.low, band?.high]);
+    const { limits, band, uncoupled } = this.view;
+    const [low, high] = extent(seen, [band?.low, band?.high, uncoupled]);
     if (limits || !(low <= high)) return limits ?? [0, 1];
     const margin = (high - low) * (band ? 0.15 : 0.08) || Math.abs(high) * 0.05 || 0.05;
     return [low - margin, high + margin];
@@ -106,10 +103,14 @@ export class TimeChart extends Chart {
   }
 
   showLegend() {
-    const { lines, index, band, text = decimal } = this.view;
+    const { lines, index, band } = this.view;
+    this.places ??= 3 + morePlaces(...lines.map((each) => each.values));
+    const text = this.view.text ?? ((value) => decimal(value, this.places));
     const entry = this.plot?.cursor.idx ?? index;
     const items = lines.map((each) => [each.colour, each.name, text(each.values[entry])]);
     if (known(band?.level)) items.push([`${colour("muted")}55`, "Baseline", decimal(band.level)]);
+    for (const [label, shade] of [...this.lanes.shades].slice(0, MOST_LABELS))
+      items.push([shade, label, ""]);
     const make = () => element("span", {}, element("i"), element("span"), element("b"));
     setChildren(this.legend, items, make, ({ children: [swatch, name, value] }, item) => {
       swatch.style.background = item[0];
@@ -165,19 +166,6 @@ export class TimeChart extends Chart {
       if (known(moment)) upright(x(axis.at(moment)), colour("text"), 1.5);
     });
   }
-}
-
-function timeAxis(clock, dated, labelled) {
-  const number = (value) =>
-    value.toLocaleString("en", { maximumFractionDigits: 6 }) + (clock ? " s" : "");
-  const space = (_, __, low, high) =>
-    dated ? 84 : 44 + 7 * String(Math.round(Math.max(-low, high))).length;
-  if (!labelled) return axisStyle({ space, size: 0, values: () => [] });
-  return axisStyle({
-    space,
-    size: dated ? 36 : 22,
-    values: dated ? DATE_TICKS : (_, ticks) => ticks.map(number),
-  });
 }
 
 /** Running sums, the highest first, so that each area is painted over the one behind it. */
