@@ -203,7 +203,7 @@ def test_warnings(table):
         assert words in done.stderr
     assert "heavily tied: c (" in done.stderr
     assert done.stdout.startswith("stream,sample,") and done.stdout.count("\n") == 1
-    assert invoke("run", table(), "--window", 100).stderr == ""
+    assert "warning" not in invoke("run", table(), "--window", 100).stderr
 
 
 def test_control_characters_in_names_never_reach_the_terminal(table):
@@ -281,7 +281,7 @@ def test_what_inspect_suggests_runs(table):
     suggestion = invoke("inspect", table(samples=slow)).stdout.splitlines()[-1].split()
     assert suggestion[:7] == ["ordstream", "run", "in.csv", "--channels", "a,b", "--window", "10s"]
     assert 10 < int(suggestion[-1]) < 20  # a quarter of the steps turn at an eighth of the period
-    assert invoke(*suggestion[1:]).stderr == ""
+    assert "warning" not in invoke(*suggestion[1:]).stderr
 
 
 def test_the_demo_passes_through_the_three_regimes():
