@@ -97,8 +97,8 @@ class Record:
         """Source at t times target at t + lag, summed over the comparisons; 0 across a gap."""
         earlier, later = (source, target) if lag >= 0 else (target, source)
         apart = min(abs(lag), len(self))
-        products: NDArray[Any]
-        products = np.einsum("ct,ct->t", earlier[:, : len(self) - apart], later[:, apart:])
+        overlap = earlier[:, : len(self) - apart], later[:, apart:]
+        products = np.asarray(np.einsum("ct,ct->t", *overlap))
         if len(self._bounds) > 2:
             products *= self.since_gap[apart:] >= apart
         return products

@@ -33,9 +33,8 @@ def excerpt(history: History[Any], pair: int) -> Excerpt | None:
         return None
     signals = ring.copy(places, [0], [history.channels.index(name) for name in names])
     breaks = [gap - int(signals.sample[0]) for gap in gaps]
-    return Excerpt(
-        names, signals, breaks, status and status.rate, status.settings if status else {}
-    )
+    rate, settings = (status.rate, status.settings) if status else (None, {})
+    return Excerpt(names, signals, breaks, rate, settings)
 
 
 def scanned(kept: Excerpt) -> dict[str, Any]:

@@ -99,7 +99,7 @@ def rows_of(episode: Episode | None, sample: Indices) -> Indices:
 
 def _within(episode: Episode, sample: Indices) -> NDArray[np.bool_]:
     end = episode.end and episode.end["sample"]
-    return (sample >= episode.first["sample"]) & (sample < (end or math.inf))
+    return np.asarray((sample >= episode.first["sample"]) & (sample < (end or math.inf)))
 
 
 def _calm_before(history: History[Any], episode: Episode, sample: Indices) -> Indices:
