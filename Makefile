@@ -4,7 +4,7 @@ BIN := .venv/bin
 LOWEST := .cache/lowest
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo dashboard test lint lowest coverage soak bench kafka clean tools
+.PHONY: install demo dashboard test lint docs lowest coverage soak bench kafka clean tools
 
 install: .venv/linked
 

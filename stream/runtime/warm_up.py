@@ -19,9 +19,10 @@ def warm_up_analysis(plan: Plan) -> None:
         _exercise(pair)
         # Many pairs are counted by other kernels, most of all those of a small group.
         small = pair.group.size <= MOST_PLANES and "best_lag" not in pair.columns
-        ending = Histogram(64 if pair.window else "all", 64), pair._templates[-1]
-        with suppress(SettingsError):  # the joint coupling complexity takes fewer channels
-            _exercise(plan.trial(32 if small else 7, *ending) or pair)  # type: ignore[arg-type]
+        for hop in (64, 512) if pair.group.size <= MOST_PLANES else (64,):
+            ending = Histogram(hop if pair.window else "all", hop), pair._templates[-1]
+            with suppress(SettingsError):  # the joint coupling complexity takes fewer channels
+                _exercise(plan.trial(32 if small else 7, *ending) or pair)  # type: ignore[arg-type]
         # Alerts keep a sliding window whatever the analysis does.
         if plan.settings.alerts.wanted:
             _exercise(plan.trial(2, Histogram(256, 256), Measures("similarity_distance")) or pair)
@@ -38,5 +39,7 @@ def warm_up_aligner() -> None:
 
 
 def _exercise(monitor: Analysis) -> None:
-    monitor.update(np.zeros((2 * monitor.hop, len(monitor.channels))))
+    samples = np.zeros((3 * monitor.hop, len(monitor.channels)))
+    samples[-1, 0] = np.nan  # windows that lack values have kernels of their own
+    monitor.update(samples)
     monitor.now()

@@ -214,3 +214,34 @@ def test_rows_alone_behind_a_token_on_a_dark_tablet(visit, served):
     expect(page.locator("body")).to_have_css("background-color", "rgb(13, 18, 26)")
     page.tap("#theme")
     expect(page.locator("body")).to_have_css("background-color", "rgb(242, 244, 247)")
+
+
+def test_a_dismissed_state_raises_no_second_alert(visit, tmp_path):
+    with piped_run(tmp_path) as run:
+        page = visit(run.url, viewport={"width": 390, "height": 844})
+        run.feed(600, coupled=True)
+        expect(page.locator("#account")).to_contain_text("a and b began moving together")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.click("#dismiss")
+        expect(page.locator("#dismiss")).to_be_hidden()
+        for coupled in (True, False, True):
+            run.feed(1000, coupled)
+        expect(page.locator("#when")).to_have_text("55.99 s · sample 5,600")
+        page.close()
+    assert (tmp_path / "0.log").read_text().count("change: ") == 1
+
+
+def test_one_alarm_among_10000_streams_comes_first(visit, served):
+    dashboard = served()
+    for number in range(10_000):
+        alarm = [{"kind": "change", "sample": 10, "text": "It broke."}] * (number == 7654)
+        give(dashboard, rows_of(f"pump-{number}", [10, 20]), events=alarm)
+    page = visit(dashboard.url, viewport={"width": 390, "height": 844})
+    expect(page.locator("#fleet-title")).to_contain_text("10,000 streams: 1 in alarm")
+    expect(page.locator("#streams b").first).to_have_text("pump-7654")
+    assert page.locator("#streams li, #stream option").count() < 250
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.fill("#search", "pump-9876")
+    expect(page.locator("#streams b")).to_have_text(["pump-9876"])
+    page.click("#streams button")
+    expect(page.locator("#stream option:checked")).to_contain_text("pump-9876")

@@ -75,7 +75,8 @@ def test_a_scan_finds_the_lag_in_the_latest_samples(served):
     scan = ask(dashboard, "scan", stream="s", shape=shape, pair=0)
     assert scan["text"].endswith("a leads b by 7 samples.")
     row, column = scan["found"]
-    assert (scan["delays"][row], scan["lags"][column], scan["distances"][row][column]) == (1, 7, 1)
+    assert (scan["delays"][row], scan["distances"][row][column]) == (1, 1)
+    assert scan["lags"][column] <= 7 < scan["lags"][column + 1]  # a column holds several lags
     assert scan["sample"] == [20_001 - 2**14, 20_000]
     assert ask(dashboard, "scan", stream="s", shape=shape, pair=1) is None
 

@@ -186,7 +186,7 @@ class Narrow(Operator):
         (lambda: read(STEP, chanels="x"), "Did you mean channels"),
         (lambda: read(STEP, window=5), "read has no option 'window'"),
         (lambda: read(STEP, rate="fast"), "rate must be a number"),
-        (lambda: read(np.zeros((5, 2))), "takes addresses"),
+        (read, "takes addresses"),
         (lambda: read(STEP) | Rectify, "calling its class"),
         (lambda: Rectify() | read(STEP), "read comes first"),
         (lambda: read(STEP) | write("a.csv") | Rectify(), "cannot follow"),

@@ -75,7 +75,8 @@ def test_python_gives_the_same_table_and_settings_that_work(file):
 
 def test_gaps_and_sensors_on_their_own_clocks_are_read_as_run_reads_them(tmp_path):
     long = FRAME.set_axis(["a", "b", "c"], axis=1).assign(time=np.arange(4000) / 4)
-    long = long.drop(range(2000, 2100)).melt("time", var_name="sensor").sort_values("time")
+    long = long.drop(range(2000, 2100)).melt("time", var_name="sensor")
+    long = long.sort_values(["time", "sensor"])
     long.to_csv(path := tmp_path / "long.csv", index=False)
     scan = found(path)
     assert scan["pairs"][0]["lag_seconds"] == 17.5 and "--align 0.25s" in scan["command"]

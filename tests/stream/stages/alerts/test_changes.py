@@ -43,9 +43,14 @@ def test_at_most_one_false_change_in_1000_windows(channels, seeds, windows):
 
 
 def test_the_setting_bounds_false_alarms_and_is_no_empty_promise():
-    options = AlertOptions(baseline="6000", false_alarms="100")
-    false = sum(kinds(events_of(noise(56_000, 4, s), options)).count("change") for s in range(10))
-    assert 5 <= false <= 50
+    """The guard keeps noise far below the bound, but a looser setting must still show."""
+    false = {}
+    for allowed in (1, 100):
+        options = AlertOptions(baseline="6000", false_alarms=str(allowed))
+        events = [events_of(noise(56_000, 4, seed), options) for seed in range(10)]
+        false[allowed] = sum(kinds(each).count("change") for each in events)
+        assert false[allowed] <= allowed * 500 / 1000
+    assert false[1] < false[100]
 
 
 @pytest.mark.parametrize("step", list(itertools.permutations((0, 0.55, 1), 2)))
