@@ -28,7 +28,7 @@ __all__ = [
     "scan",
     "write",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __getattr__ = lazy_names(
     __name__,
     {

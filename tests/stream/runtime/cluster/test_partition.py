@@ -179,6 +179,17 @@ def test_the_state_of_version_1_still_resumes():
     assert [each for each in resumed.events if each not in changes] == later
 
 
+def test_the_state_of_version_2_still_resumes():
+    stored = msgspec.msgpack.decode((ROOT / "tests/fixtures/worker_v2.msgpack").read_bytes())
+    samples = np.array(stored["samples"], float)
+    resumed, whole = Offline(stored["store"], **ALERTING), Offline(**ALERTING)
+    resumed.feed(blocks(samples, 50, start=450))
+    whole.feed(blocks(samples, 50))
+    assert resumed.rows == [each for each in whole.rows if each["sample"] > 450] != []
+    found, expected = ([(e["kind"], e["sample"]) for e in w.events] for w in (resumed, whole))
+    assert found == [each for each in expected if each[1] > 450] != []
+
+
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=time.monotonic())
