@@ -149,7 +149,7 @@ SECTIONS: dict[str, Callable[[], Table]] = {
         false_alarms, STATIONARY, [("default", 2, 400), ("default", 8, 200), ("default", 64, 25)]
     ),
     "awkward": partial(
-        false_alarms, AWKWARD, [("default", 2, 100), ("default", 8, 40), ("default", 64, 4)]
+        false_alarms, AWKWARD, [("default", 2, 100), ("default", 8, 40), ("default", 64, 20)]
     ),
     "others": partial(false_alarms, STATIONARY, [("adwin", 2, 20), ("page-hinkley", 2, 20)]),
     "sensitivity": sensitivity,

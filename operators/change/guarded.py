@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from ordstream.operators.change.limits import SHORT, SPANS, Limits
 from ordstream.operators.change.normal import Floats, Normal
-from ordstream.operators.change.series import LEVEL, STRENGTH, Series
+from ordstream.operators.change.series import DISTANCE, LEVEL, STRENGTH, Series
 
 _GUARD, _GUARD_OF_LEVELS = 2.5, 4.0
 """No limit is narrower than so many times the largest move within the baseline."""
@@ -18,6 +19,26 @@ _GUARD_PER_DECADE = 0.2
 """Accepting ten times the false alarms takes this share off the guard."""
 _SHARES = np.array([[0.8], [1.2]])
 """Of the false alarms. Looks at a longer span overlap more, so they use less of what they get."""
+_INDEPENDENT_PARTNERS = 15
+_OF_SIZES = 4 * (1 - 2 / math.pi)
+"""The variance of |2 × distance − 1| ÷ that of a normal distance about 0.5."""
+
+
+def _with_shared_fades(normal: Normal, series: Series) -> Normal:
+    """A strength gets no steadier beyond a few partners, whatever the baseline suggests.
+
+    When a channel's own rhythm fades, all of its pairs weaken at once. That is too rare for a
+    baseline to show, and no number of partners averages it out.
+    """
+    many = series.partners > _INDEPENDENT_PARTNERS
+    if not many.any():
+        return normal
+    least = np.zeros(len(series))
+    of_pairs = series.channel_means(normal.variance[None, series.kind == DISTANCE])[0]
+    least[series.kind == STRENGTH] = _OF_SIZES * of_pairs / _INDEPENDENT_PARTNERS
+    return replace(
+        normal, variance=np.where(least * many > normal.variance, least, normal.variance)
+    )
 
 
 class GuardedLimits(Limits):
@@ -39,7 +60,10 @@ class GuardedLimits(Limits):
         level, strength = series.kind == LEVEL, series.kind == STRENGTH
         alike = np.where(strength | level, -series.kind, series.scale)
         borrowed = baseline.squared if baseline and borrow else None
-        super().__init__(normal, rate * _SHARES, ~level, alike, borrowed)
+        super().__init__(
+            _with_shared_fades(normal, series), rate * _SHARES, ~level, alike, borrowed
+        )
+        self.normal = normal
         # A strength moves twice as far as a distance. Near 0 it is the size of a normal value,
         # whose skewness is 1, so its upper tail gets the term of Cornish and Fisher.
         spread = np.sqrt(normal.variance * self.usual[SHORT] / SPANS[SHORT] / series.partners)

@@ -43,14 +43,18 @@ class Series:
 
     def with_strengths(self, distances: Floats, counts: Floats, part: int) -> tuple[Floats, Floats]:
         """Append them to (rows, scales × pairs) distances, and likewise to their counts."""
-        rows = len(distances)
         # Few observations look like strong coupling, so a strength needs nearly all of them.
         sizes = np.where(counts >= _NEARLY_FULL * part, np.abs(2 * distances - 1), np.nan)
-        grouped = sizes.reshape(rows, self._scales, len(self.pairs))[:, :, self._by_channel]
-        strengths = np.add.reduceat(grouped, self._starts, axis=2) / self._partners
-        strengths = strengths.reshape(rows, self._scales * len(self._partners))
+        strengths = self.channel_means(sizes)
         full = np.full(strengths.shape, float(part))
         return np.hstack([distances, strengths]), np.hstack([counts, full])
+
+    def channel_means(self, of_pairs: Floats) -> Floats:
+        """(rows, scales × channels) means of (rows, scales × pairs) values."""
+        rows = len(of_pairs)
+        grouped = of_pairs.reshape(rows, self._scales, len(self.pairs))[:, :, self._by_channel]
+        means: Floats = np.add.reduceat(grouped, self._starts, axis=2) / self._partners
+        return means.reshape(rows, self._scales * len(self._partners))
 
     def distances_behind(self, series: int) -> NDArray[np.intp]:
         """A distance's own pair at every scale, or the pairs in a strength."""

@@ -49,7 +49,7 @@ def tell_outlook(stream: str, parts: Parts, limits: Limits) -> None:
         for concerned, message in (
             (unknown, _UNKNOWN),
             (useless, _RESTLESS),
-            (drifting, _DRIFTING),
+            (drifting & ~useless, _DRIFTING),
         ):
             _warn(stream, parts, concerned, message)
     if len(levels := np.flatnonzero(kind == LEVEL)):
@@ -64,4 +64,4 @@ def tell_outlook(stream: str, parts: Parts, limits: Limits) -> None:
 
 def _warn(stream: str, parts: Parts, concerned: Flags, message: str) -> None:
     if pairs := parts.pairs_in(np.flatnonzero(concerned)):
-        logger.warning(message, stream, listed(list(map(":".join, pairs))))
+        logger.warning(message, stream, listed(list(map(":".join, pairs)), most=6))

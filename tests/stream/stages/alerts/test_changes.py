@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 import pytest
 
-from benchmarks.alert_signals import STATIONARY, Watched, henon, white
+from benchmarks.alert_signals import STATIONARY, Watched, henon, resonant, white
 from ordstream import Monitor
 from ordstream.operators.change.normal import Learner
 from ordstream.pipeline.state_format import pack_state
@@ -40,6 +40,13 @@ def test_at_most_one_false_change_in_1000_windows(channels, seeds, windows):
             samples = signal(np.random.default_rng([number, seed]), 6000 + 1000 * windows, channels)
             false += kinds(events_of(samples)).count("change")
     assert false <= len(STATIONARY) * seeds * windows / 1000
+
+
+def test_a_rhythm_that_fades_by_chance_among_many_channels_is_no_change(caplog):
+    for seed in range(3):
+        samples = resonant(np.random.default_rng(seed), 30_000, 64, radius=0.998)
+        assert "change" not in kinds(events_of(samples))
+    assert "restless" in caplog.text and max(map(len, caplog.messages)) < 300
 
 
 def test_the_setting_bounds_false_alarms_and_is_no_empty_promise():
@@ -157,7 +164,7 @@ def test_a_step_within_the_baseline_is_warned_of(caplog):
     events_of(noise(6000))
     assert not caplog.text
     events_of(coupled(noise(6000), 0, 1500))
-    assert "unsteady for c0:c1" in caplog.text
+    assert caplog.text.count(" for c0:c1") == 1 and "calmer stretch" in caplog.text
 
 
 def test_the_band_holds_the_rows_of_a_stationary_stream_without_being_loose():
