@@ -6,7 +6,6 @@ from playwright.sync_api import expect
 
 from ordstream import register_measure
 from ordstream.dashboard.report import Report
-from ordstream.operators.measures.table import MEASURES
 from tests.stream.dashboard.support import MARKUP, cell, downloaded, give, rows_of
 from tests.support import csv_rows, invoke
 
@@ -57,8 +56,7 @@ def test_coupled_channels_sit_together(phone, tmp_path):
     assert coupled == [True, True, False, True, True]
 
 
-def test_a_registered_measure_with_small_values_keeps_its_digits(phone, request):
-    request.addfinalizer(lambda: MEASURES.pop("tiny_share"))
+def test_a_registered_measure_with_small_values_keeps_its_digits(phone):
     register_measure("tiny_share", lambda shares, _: shares.max(axis=-1) / 1e4)
     page, rows = phone("henon:?samples=2000", "--measures", "tiny_share")
     mean = np.mean([float(row["tiny_share"]) for row in rows])

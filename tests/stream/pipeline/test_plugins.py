@@ -15,8 +15,7 @@ from ordstream import (
     register_source,
     write,
 )
-from ordstream.connectors import Block, Layout, Sink, Source, registry
-from ordstream.operators.measures import table as measures
+from ordstream.connectors import Block, Layout, Sink, Source
 from tests.stream.pipeline.guests import measuring
 from tests.support import ordstream
 
@@ -52,16 +51,6 @@ tally = waves_plugin:Tally
 [ordstream.measures]
 top_share = waves_plugin:top_share
 """
-
-
-@pytest.fixture(autouse=True)
-def forgotten_afterwards():
-    tables = [registry._SOURCES, registry._ROW_SINKS, measures.MEASURES]
-    before = list(map(dict, tables))
-    yield
-    for now, then in zip(tables, before, strict=True):
-        now.clear()
-        now.update(then)
 
 
 def test_through_entry_points(tmp_path):
