@@ -14,14 +14,17 @@ _MOST_SMOOTH_DELAY = 32
 
 def _step_sizes(values: NDArray[Any], delay: int) -> dict[int, float]:
     """The mean step at spacings of `delay`, twice that, …; in ranks, which glitches do not sway."""
-    ordered = np.sort(values)
-    ranks = np.where(np.isnan(values), np.nan, np.searchsorted(ordered, values))
-    sizes = {}
+    # Every stream of a worker pays for this once, so it avoids passes and masks where it can.
+    order, ranks = np.argsort(values), np.empty(len(values))
+    ordered = values[order]
+    ranks[order] = ordered.searchsorted(ordered)
+    ranks[missing := np.isnan(values)] = np.nan
+    incomplete, sizes = missing.any(), {}
     while delay <= len(values) // 4:
         steps = np.abs(ranks[delay:] - ranks[:-delay])
-        if len(steps := steps[~np.isnan(steps)]) < 100:
+        if len(steps := steps[~np.isnan(steps)] if incomplete else steps) < 100:
             break
-        sizes[delay] = float(steps.mean())
+        sizes[delay] = float(np.add.reduce(steps)) / len(steps)
         delay *= 2
     return sizes
 
