@@ -24,6 +24,8 @@ UNCOUPLED_AT = {
 }
 """The first of these that the rows have ranks the pairs."""
 _FAINT = 0.05
+_SWINGING = 0.15
+"""A standard deviation of the distance; white noise stays under it even in a window of 10."""
 _OPENING = ("change", "threshold")
 _ALSO_COUNTED = ("flat", "stall")
 
@@ -48,27 +50,32 @@ class StrongestPairs(Sink[Rows]):
             measure = next((name for name in UNCOUPLED_AT if name in payload.columns), None)
             if measure is None or len(self._streams) == _MOST_STREAMS:
                 return
-            self._streams[payload.stream] = payload, measure, np.zeros((2, len(payload.pairs)))
+            self._streams[payload.stream] = payload, measure, np.zeros((3, len(payload.pairs)))
         _, measure, sums = self._streams[payload.stream]
         values = payload.columns[measure]
         if np.isnan(total := values.sum(axis=0)).any():
-            sums += np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0)
-        else:
-            sums[0] += total
-            sums[1] += len(values)
+            sums[1] -= np.isnan(values).sum(axis=0)
+            total = (values := np.nan_to_num(values)).sum(axis=0)
+        sums[0] += total
+        sums[1] += len(values)
+        sums[2] += np.einsum("ij,ij->j", values, values)
 
     def tell(self) -> None:
-        for stream, (rows, measure, (total, count)) in self._streams.items():
+        for stream, (rows, measure, (total, count, squares)) in self._streams.items():
             means = total / count.clip(min=1)
             sizes = np.where(count > 0, np.abs(means - UNCOUPLED_AT[measure]), -1)
             best = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(count), _MOST_PAIRS)]
-            named = (
-                f"{':'.join(rows.pairs[n])}{labelled(rows.labels, n)} {means[n]:.2f}" for n in best
-            )
+            named = (f"{_name(rows, n)} {means[n]:.2f}" for n in best)
             scale = ""
             if measure == "similarity_distance":
+                variances = squares / count.clip(min=1) - means**2
                 scale = " 0 is moving together, and 1 opposed."
-                if sizes.max() < _FAINT:
+                if sizes.max() < _FAINT and variances.max() > _SWINGING**2:
+                    scale = (
+                        f" But {_name(rows, int(variances.argmax()))} swings far from its mean, so "
+                        "it may be coupled at times; `--to report.html` shows when."
+                    )
+                elif sizes.max() < _FAINT:
                     scale = (
                         " Near 0.5 there is no steady coupling at this delay and lag; "
                         "`ordstream scan` searches others."
@@ -76,6 +83,10 @@ class StrongestPairs(Sink[Rows]):
             if len(best):
                 text = "%s: strongest pairs, by their mean %s: %s.%s"
                 logger.info(text, stream, measure, ", ".join(named), scale)
+
+
+def _name(rows: Rows, pair: int) -> str:
+    return f"{':'.join(rows.pairs[pair])}{labelled(rows.labels, pair)}"
 
 
 class Episodes(Sink[Event]):
