@@ -46,6 +46,8 @@ def iso_times(times: NDArray[Any], utc: bool) -> tuple[list[str], NDArray[np.int
     """ISO 8601 with 3 to 9 decimals, "" for NaT: the texts, and each time's index among them."""
     distinct, codes = np.unique(times, return_inverse=True)
     texts = np.strings.rstrip(np.datetime_as_string(distinct, unit="ns"), "0")
-    texts = np.strings.add(np.strings.ljust(texts, _TO_MILLISECONDS, "0"), "Z" * utc)
+    # Each text has a width of its own, since the ljust of NumPy 2.0 cuts longer ones.
+    widths = np.maximum(np.strings.str_len(texts), _TO_MILLISECONDS)
+    texts = np.strings.add(np.strings.ljust(texts, widths, "0"), "Z" * utc)
     texts[np.isnat(distinct)] = ""
     return texts.tolist(), codes

@@ -49,7 +49,7 @@ def test_the_statistic_passes_those_of_rivers_checks_that_are_not_for_estimators
     statistic = Coupling("entropy", window=50)
     assert isinstance(statistic, stats.base.Bivariate)
     general = [check for check in checks.yield_checks(statistic) if check.__name__ != "check_tags"]
-    assert len(general) > 10
+    assert len(general) >= 9  # as many as the oldest river that is allowed has
     for check in general:
         check(statistic.clone())
 
