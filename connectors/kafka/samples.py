@@ -59,7 +59,8 @@ def _part(block: Block, start: int, stop: int) -> Block:
 
 def _plain(block: Block) -> Iterator[bytes]:
     """One value per sample. The rate, marked gaps and numbering have no place in it."""
-    names = distinct_names(["time", *map(valid_text, block.layout.channels)])
+    channels = enumerate(map(valid_text, block.layout.channels), 1)
+    names = distinct_names(["time", *(name or f"ch{number}" for number, name in channels)])
     rows = json_numbers(block.samples.astype(np.float64, copy=False))
     times = [None] * len(rows) if block.times is None else json_times(block.times, block.layout.utc)
     for time, row in zip(times, rows, strict=True):

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
@@ -70,6 +70,7 @@ def test_a_block_comes_back_exactly(format_name, block):
 
 
 @given(block=blocks())
+@example(block=Block("s", Layout(("", "b")), np.array([[1.0, np.nan], [np.nan, np.nan]])))
 def test_plain_messages_keep_values_and_known_times(block):
     back = decoded(*encode_samples(block, "plain"))
     np.testing.assert_array_equal(np.concatenate([b.samples for b in back]), block.samples)
