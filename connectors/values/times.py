@@ -60,8 +60,6 @@ class TimeFormat:
 
     def parse(self, value: Cell) -> float:
         """Seconds, or whole nanoseconds since 1970 if `dated`. NaN or NOT_A_TIME if missing."""
-        if type(value) is float and self.kind == "number" and math.isfinite(value):
-            return float(self._scaled(value))  # most messages, so before all else
         if is_missing(value):
             return NOT_A_TIME if self.dated else math.nan
         if self.kind == "date":
