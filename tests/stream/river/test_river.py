@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import river
 from river import base, checks, compose, linear_model, preprocessing, stats
 
 from ordstream import Monitor
@@ -49,7 +50,7 @@ def test_the_statistic_passes_those_of_rivers_checks_that_are_not_for_estimators
     statistic = Coupling("entropy", window=50)
     assert isinstance(statistic, stats.base.Bivariate)
     general = [check for check in checks.yield_checks(statistic) if check.__name__ != "check_tags"]
-    assert len(general) >= 9  # as many as the oldest river that is allowed has
+    assert len(general) > (8 if river.__version__.startswith("0.23.") else 10)  # it has fewer
     for check in general:
         check(statistic.clone())
 
