@@ -125,3 +125,7 @@ def labelled(labels: Labelling, pair: int) -> str:
     """
     parts = [f"{name} {values[pair]}" for name, values in labels.items()]
     return f" ({', '.join(parts)})" if parts else ""
+
+
+def pair_name(rows: Rows, entry: int) -> str:
+    return ":".join(rows.pairs[entry]) + labelled(rows.labels, entry)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ordstream.connectors.errors import ConnectorError
 from ordstream.connectors.interfaces import IDLE_SECONDS, Sink, stop_requested
 from ordstream.connectors.lsl.discovery import JITTER, TIME_ORIGIN
-from ordstream.connectors.payloads import Block, Rows, labelled
+from ordstream.connectors.payloads import Block, Rows, pair_name
 
 _Payload = TypeVar("_Payload", Block, Rows)
 
@@ -137,4 +137,4 @@ class RowOutlet(_Outlet[Rows]):
 
 
 def _pair_names(rows: Rows) -> list[str]:
-    return [f"{a}:{b}{labelled(rows.labels, index)}" for index, (a, b) in enumerate(rows.pairs)]
+    return [pair_name(rows, entry) for entry in range(len(rows.pairs))]

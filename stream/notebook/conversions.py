@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ordstream.common.durations import duration_seconds
 from ordstream.connectors.errors import import_extra
 from ordstream.connectors.files.table import Column, Labels, Table
-from ordstream.connectors.payloads import Rows, labelled
+from ordstream.connectors.payloads import Rows, pair_name
 from ordstream.notebook.track import Track
 from ordstream.operators import SettingsError
 from ordstream.runtime.provenance import metadata
@@ -104,7 +104,3 @@ def _keys(rows: Rows) -> list[tuple[Any, ...]]:
         (pair_name(rows, i), *pair, *(values[i] for values in rows.labels.values()))
         for i, pair in enumerate(rows.pairs)
     ]
-
-
-def pair_name(rows: Rows, entry: int) -> str:
-    return ":".join(rows.pairs[entry]) + labelled(rows.labels, entry)

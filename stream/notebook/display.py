@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.channels import listed
-from ordstream.connectors.payloads import Event
-from ordstream.notebook.conversions import pair_name
+from ordstream.connectors.payloads import Event, pair_name
 from ordstream.notebook.selection import known_mean
 from ordstream.notebook.track import Track
 from ordstream.runtime.condition_means import averaged

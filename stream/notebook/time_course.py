@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib import dates, pyplot
 from numpy.typing import NDArray
 
-from ordstream.connectors.payloads import Event
-from ordstream.notebook.conversions import pair_name
+from ordstream.connectors.payloads import Event, pair_name
 from ordstream.notebook.display import strength
 from ordstream.notebook.selection import Selection, known_mean
 from ordstream.notebook.track import Track

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ordstream.connectors.interfaces import Sink
-from ordstream.connectors.payloads import Event, Rows, labelled
+from ordstream.connectors.payloads import Event, Rows, pair_name
 from ordstream.runtime.outputs import Outputs
 from ordstream.runtime.runner import Runner
 from ordstream.settings.alerts import AlertOptions
@@ -65,28 +65,29 @@ class StrongestPairs(Sink[Rows]):
             means = total / count.clip(min=1)
             sizes = np.where(count > 0, np.abs(means - UNCOUPLED_AT[measure]), -1)
             best = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(count), _MOST_PAIRS)]
-            named = (f"{_name(rows, n)} {means[n]:.2f}" for n in best)
+            named = (f"{pair_name(rows, n)} {means[n]:.2f}" for n in best)
             scale = ""
             if measure == "similarity_distance":
-                variances = squares / count.clip(min=1) - means**2
-                scale = " 0 is moving together, and 1 opposed."
-                if sizes.max() < _FAINT and variances.max() > _SWINGING**2:
-                    scale = (
-                        f" But {_name(rows, int(variances.argmax()))} swings far from its mean, so "
-                        "it may be coupled at times; `--to report.html` shows when."
-                    )
-                elif sizes.max() < _FAINT:
-                    scale = (
-                        " Near 0.5 there is no steady coupling at this delay and lag; "
-                        "`ordstream scan` searches others."
-                    )
+                scale = _distance_in_words(rows, sizes, squares / count.clip(min=1) - means**2)
             if len(best):
                 text = "%s: strongest pairs, by their mean %s: %s.%s"
                 logger.info(text, stream, measure, ", ".join(named), scale)
 
 
-def _name(rows: Rows, pair: int) -> str:
-    return f"{':'.join(rows.pairs[pair])}{labelled(rows.labels, pair)}"
+def _distance_in_words(
+    rows: Rows, sizes: NDArray[np.float64], variances: NDArray[np.float64]
+) -> str:
+    if sizes.max() >= _FAINT:
+        return " 0 is moving together, and 1 opposed."
+    if variances.max() > _SWINGING**2:
+        return (
+            f" But {pair_name(rows, int(variances.argmax()))} swings far from its mean, so "
+            "it may be coupled at times; `--to report.html` shows when."
+        )
+    return (
+        " Near 0.5 there is no steady coupling at this delay and lag; "
+        "`ordstream scan` searches others."
+    )
 
 
 class Episodes(Sink[Event]):
